@@ -131,6 +131,11 @@ impl Difference {
     }
 }
 
+/// Successes as `Difference::paired` takes them: one bit a trial, lowest first.
+pub fn pack(successes: &[bool]) -> Vec<u8> {
+    successes.chunks(8).map(|eight| eight.iter().rev().fold(0, |byte, &bit| byte << 1 | u8::from(bit))).collect()
+}
+
 /// Wilson's 95% interval.
 pub fn wilson(successes: u64, trials: u64) -> [f64; 2] {
     if trials == 0 {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use cofail_analysis::optimize::{Method, optimize};
 use cofail_analysis::simulator::{outcomes, simulate};
-use cofail_analysis::stats::Difference;
+use cofail_analysis::stats::{Difference, Outcome, pack};
 use cofail_model::scenario::Scenario;
 
 fn built_in(name: &str, settings: &[&str]) -> Arc<Scenario> {
@@ -44,8 +44,7 @@ fn with_one_node_that_cannot_fail_and_no_deadline_every_trial_succeeds() {
 fn the_adaptive_policy_beats_every_one_shot_reallocation_on_stragglers() {
     const TRIALS: u64 = 8000;
     let successes = |scenario: &Arc<Scenario>| {
-        let all: Vec<u8> = outcomes(scenario, 1, TRIALS, |_| {}).map(|outcome| outcome.success().into()).collect();
-        all.chunks(8).map(|eight| eight.iter().rev().fold(0, |byte, bit| byte << 1 | bit)).collect::<Vec<u8>>()
+        pack(&outcomes(scenario, 1, TRIALS, |_| {}).map(Outcome::success).collect::<Vec<_>>())
     };
     let adaptive = built_in("stragglers-8", &[]);
     let late =
@@ -56,7 +55,7 @@ fn the_adaptive_policy_beats_every_one_shot_reallocation_on_stragglers() {
     }
 }
 
-fn first_outcome(text: &str) -> cofail_analysis::stats::Outcome {
+fn first_outcome(text: &str) -> Outcome {
     outcomes(&Arc::new(Scenario::from_text(text).unwrap()), 1, 1, |_| {}).next().unwrap()
 }
 

@@ -6,6 +6,7 @@ use plotters::prelude::*;
 
 use super::canvas::{self, FULL_WIDTH, HPos, INK, MUTED, RUST, label, shorten, tint, width_of};
 use super::plot::extent;
+use super::system::class_colours;
 
 const MARGIN: i32 = 40;
 /// Room for the names on the right.
@@ -21,15 +22,13 @@ pub fn svg(scenario: &Scenario, map: &Map) -> Result<String> {
     let at = |node: usize| {
         (left + (scale * (points[node][0] - xs.start)) as i32, MARGIN + (scale * (ys.end - points[node][1])) as i32)
     };
-    let classes: std::collections::BTreeSet<&str> =
-        scenario.nodes.iter().filter_map(|node| node.class.as_deref()).collect();
-    let colour = |class: &str| canvas::colour(classes.iter().position(|other| *other == class).unwrap_or(0));
+    let classes = class_colours(scenario);
 
     canvas::svg(FULL_WIDTH, (2 * MARGIN) as u32 + (scale * (ys.end - ys.start)) as u32, |area| {
         let key: Vec<_> = classes
             .iter()
             .take(8)
-            .map(|&class| (class, colour(class)))
+            .map(|(&class, &colour)| (class, colour))
             .chain([("risk group", tint(RUST, 0.3))])
             .collect();
         canvas::legend(area, &key)?;
@@ -43,7 +42,7 @@ pub fn svg(scenario: &Scenario, map: &Map) -> Result<String> {
         let mut named: Vec<((i32, i32), i32)> = Vec::new();
         // Where nodes share a place, the first one shows.
         for (node, spec) in scenario.nodes.iter().enumerate().rev() {
-            area.draw(&Circle::new(at(node), 4, spec.class.as_deref().map_or(MUTED, colour).filled()))?;
+            area.draw(&Circle::new(at(node), 4, spec.class.as_deref().map_or(MUTED, |class| classes[class]).filled()))?;
         }
         for (node, spec) in scenario.nodes.iter().enumerate() {
             let ((x, y), name) = (at(node), shorten(&spec.name, 18));

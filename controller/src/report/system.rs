@@ -26,14 +26,18 @@ struct Panel {
     columns: i32,
 }
 
+/// The colour of each class of nodes, the same in every figure.
+pub fn class_colours(scenario: &Scenario) -> BTreeMap<&str, RGBColor> {
+    let classes: BTreeSet<&str> = scenario.nodes.iter().filter_map(|node| node.class.as_deref()).collect();
+    classes.into_iter().zip((0..).map(canvas::colour)).collect()
+}
+
 /// A box for each risk group with its members in it, coloured by class.
 pub fn groups(scenario: &Scenario) -> Result<String> {
     let name = |node: NodeId| shorten(&scenario.nodes[node].name, 16);
     let chip = 18 + (0..scenario.nodes.len()).map(|node| width_of(&name(node))).max().unwrap_or(0).max(14);
-    let classes: BTreeSet<&str> = scenario.nodes.iter().filter_map(|node| node.class.as_deref()).collect();
-    let class_colour = |class: &str| canvas::colour(classes.iter().position(|other| *other == class).unwrap_or(0));
-    let key: Vec<_> =
-        classes.iter().take(8).map(|class| (shorten(class, 14), tint(class_colour(class), 0.4))).collect();
+    let classes = class_colours(scenario);
+    let key: Vec<_> = classes.iter().take(8).map(|(class, &colour)| (shorten(class, 14), tint(colour, 0.4))).collect();
 
     let (mut x, mut y, mut bottom) = (4, if key.is_empty() { 4 } else { 30 }, 0);
     let mut lay_out = |(title, nodes, at_risk): (String, Vec<NodeId>, bool)| {
@@ -57,7 +61,7 @@ pub fn groups(scenario: &Scenario) -> Result<String> {
             label(area, title, (x + 12, y + 16), HPos::Left, if *at_risk { INK } else { MUTED })?;
             for (index, &node) in (0..).zip(nodes.iter().take(MOST_CHIPS)) {
                 let (left, top) = (x + 12 + index % columns * chip, y + 30 + index / columns * CHIP_HEIGHT);
-                let fill = scenario.nodes[node].class.as_deref().map_or(GRID, |class| tint(class_colour(class), 0.4));
+                let fill = scenario.nodes[node].class.as_deref().map_or(GRID, |class| tint(classes[class], 0.4));
                 area.draw(&Rectangle::new([(left, top), (left + chip - 4, top + CHIP_HEIGHT - 4)], fill.filled()))?;
                 label(area, &name(node), (left + chip / 2 - 2, top + CHIP_HEIGHT / 2 - 1), HPos::Center, INK)?;
             }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 pub use axis::Axis;
 use cofail_analysis::simulator;
-use cofail_analysis::stats::{Estimate, Tally};
+use cofail_analysis::stats::{Estimate, Tally, pack};
 use cofail_analysis::theory::{Prediction, does_not_cover, predict};
 use cofail_model::scenario::Scenario;
 pub use findings::Findings;
@@ -171,10 +171,7 @@ impl Sweep {
         for point in 0..self.definition.points() {
             if self.point(point)?.is_none() {
                 let (measurement, successes) = self.measure(point, campaign)?;
-                let bits = successes
-                    .chunks(8)
-                    .map(|eight| eight.iter().rev().fold(0u8, |byte, &bit| byte << 1 | u8::from(bit)));
-                let values = params![point, serde_json::to_string(&measurement)?, bits.collect::<Vec<u8>>()];
+                let values = params![point, serde_json::to_string(&measurement)?, pack(&successes)];
                 self.database.connection.execute("INSERT OR REPLACE INTO points VALUES (?, ?, ?)", values)?;
             }
             bar.inc(1);
