@@ -128,11 +128,21 @@ impl Law {
             Family::Fixed(time) => time,
             Family::Exponential { mean } => mean * exponential(rng),
             Family::Lognormal { mu, sigma } => (mu + sigma * normal(rng)).exp(),
-            Family::Pareto { scale, shape } => scale * (exponential(rng) * shape.recip()).exp(),
+            Family::Pareto { scale, shape } => pareto(scale, shape, rng),
             Family::Weibull { scale, shape } => scale * exponential(rng).powf(1.0 / shape),
             Family::Gamma { scale, shape } => gamma(shape, scale, rng),
             Family::Gumbel { .. } | Family::Empirical(_) => self.quantile(rng.random()),
             Family::Mixture(ref parts) => sample_mixture(parts, rng),
+        }
+    }
+
+    /// Hands `wants_more` one sample after another, until it says no.
+    #[inline(always)]
+    pub(crate) fn sample_while(&self, rng: &mut impl Rng, mut wants_more: impl FnMut(Seconds) -> bool) {
+        match self.family {
+            // The usual law of service gets a loop of its own, with the choice of family and the division outside it.
+            Family::Pareto { scale, shape } => while wants_more(pareto(scale, shape, rng)) {},
+            _ => while wants_more(self.sample(rng)) {},
         }
     }
 
@@ -186,6 +196,11 @@ pub fn normal_quantile(p: f64) -> f64 {
 
 pub fn exponential(rng: &mut impl Rng) -> f64 {
     Exp1.sample(rng)
+}
+
+#[inline(always)]
+fn pareto(scale: Seconds, shape: f64, rng: &mut impl Rng) -> Seconds {
+    scale * (exponential(rng) * shape.recip()).exp()
 }
 
 pub fn normal(rng: &mut impl Rng) -> f64 {

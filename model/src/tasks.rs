@@ -23,6 +23,7 @@ impl Queue {
         self.len
     }
 
+    #[inline]
     pub fn ranges(&self) -> impl Iterator<Item = Range<TaskId>> {
         self.ranges.iter().cloned()
     }
@@ -46,6 +47,7 @@ impl Queue {
     }
 
     /// Removes up to `count` tasks from the tail.
+    #[inline]
     pub fn take_back(&mut self, mut count: u32) -> Tasks {
         let mut taken = Tasks::new();
         while count > 0

@@ -158,16 +158,32 @@ impl Node {
 
     /// Serves up to `most` tasks back to back, and returns how many ended by `now`.
     fn serve(&mut self, most: u32, now: Seconds) -> u32 {
-        let law = &*self.scenario.nodes[self.me].service;
-        // This loop is most of a simulation, and locals stay in registers.
-        let (mut free_at, mut due, mut served) = (self.free_at, self.due, 0);
-        while served < most {
-            if due.is_none() && !no_later(now, free_at) {
-                due = Some(free_at + self.service_times.as_mut().map_or(f64::INFINITY, |luck| law.sample(luck)));
+        let mut served = 0;
+        if let Some(due) = self.due {
+            if !(no_later(due, now) && due.is_finite()) {
+                return 0;
             }
-            let Some(end) = due.take_if(|end| no_later(*end, now) && end.is_finite()) else { break };
-            (free_at, served) = (end, served + 1);
+            (self.free_at, self.due, served) = (due, None, 1);
         }
+        if served == most || no_later(now, self.free_at) {
+            return served;
+        }
+        let Some(luck) = &mut self.service_times else {
+            self.due = Some(f64::INFINITY);
+            return served;
+        };
+        // This loop is most of a simulation, and locals stay in registers.
+        let (mut free_at, mut due) = (self.free_at, None);
+        // Without a deadline `now` can be infinite, and a task that never ends must not count as served even then.
+        let limit = now.min(f64::MAX / 2.0);
+        self.scenario.nodes[self.me].service.sample_while(luck, |time| {
+            if !no_later(free_at + time, limit) {
+                due = Some(free_at + time);
+                return false;
+            }
+            (free_at, served) = (free_at + time, served + 1);
+            served < most && !no_later(now, free_at)
+        });
         (self.free_at, self.due) = (free_at, due);
         served
     }
@@ -327,7 +343,12 @@ impl Node {
         }
     }
 
+    #[inline]
     fn sent_to(&self, peer: NodeId) -> std::ops::Range<usize> {
+        // A policy sends in node order, so a first batch needs no search.
+        if self.sent.last().is_none_or(|last| last.to < peer) {
+            return self.sent.len()..self.sent.len();
+        }
         self.sent.partition_point(|sent| sent.to < peer)..self.sent.partition_point(|sent| sent.to <= peer)
     }
 }
