@@ -11,12 +11,17 @@ use crate::kernel::Lanes;
 use crate::link::Outlet;
 use crate::wire::Parcel;
 
+/// A daemon whose acks pile up beyond this between two flushes sheds the rest, where it may.
+const MOST_ACKS: usize = 1000;
+
 #[derive(Default)]
 pub struct Mesh {
     pub links: BTreeMap<NodeId, Outlet>,
     /// How many links there will be.
     pub peers: usize,
     pub lanes: Option<Lanes>,
+    /// A crashed node's notice repeats its acks, but a killed one sends no notice.
+    needs_every_ack: bool,
     acks: Vec<(u64, Envelope)>,
     drill: Drill,
 }
@@ -29,18 +34,22 @@ struct Drill {
 }
 
 impl Mesh {
+    pub fn new(real_kills: bool) -> Self {
+        Self { needs_every_ack: real_kills, ..Self::default() }
+    }
+
     /// Sends a message, or keeps an ack for `flush_acks` so that many share a packet.
     pub fn post(&mut self, attempt: u64, envelope: Envelope, lane: u32, draws: Draws) -> Result<(), Status> {
-        if !self.links.contains_key(&envelope.to) {
-            return Err(Status::internal(format!("no link to the node at position {}", envelope.to)));
-        }
         if matches!(envelope.message, Message::Ack { .. }) {
-            self.acks.push((attempt, envelope));
-        } else if let Some((outlet, haul)) = self.lanes.as_ref().and_then(|lanes| lanes.route(&envelope, lane, draws)) {
-            outlet.send(Box::new(Parcel::Message { attempt, envelope, haul: Some(haul) })).ok();
-        } else {
-            self.send(envelope.to, Parcel::Message { attempt, envelope, haul: None });
+            if self.needs_every_ack || self.acks.len() < MOST_ACKS {
+                self.acks.push((attempt, envelope));
+            }
+            return Ok(());
         }
+        let unlinked = || Status::internal(format!("no link to the node at position {}", envelope.to));
+        let link = self.links.get(&envelope.to).ok_or_else(unlinked)?;
+        let (lane, haul) = self.lanes.as_ref().and_then(|lanes| lanes.route(&envelope, lane, draws)).unzip();
+        lane.unwrap_or(link).send(Box::new(Parcel::Message { attempt, envelope, haul })).ok();
         Ok(())
     }
 
@@ -80,5 +89,24 @@ impl Mesh {
             self.drill = Drill { probes: self.drill.probes - self.peers, ..Drill::default() };
         }
         done
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn acks_are_shed_only_where_a_notice_repeats_them() {
+        for (real_kills, expected) in [(false, MOST_ACKS), (true, 3 * MOST_ACKS)] {
+            let (mut mesh, (outlet, link)) = (Mesh::new(real_kills), tokio::sync::mpsc::unbounded_channel());
+            mesh.links.insert(1, outlet);
+            for batch in 0..3 * MOST_ACKS as u32 {
+                let ack = Envelope { from: 0, to: 1, due: 0.0, message: Message::Ack { batch } };
+                mesh.post(0, ack, 0, Draws::new(0, 0)).unwrap();
+            }
+            mesh.flush_acks();
+            assert_eq!(link.len(), expected);
+        }
     }
 }

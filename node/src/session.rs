@@ -22,7 +22,7 @@ use crate::wire::{self, Parcel};
 
 /// A controller pings every few seconds at the least, so one that is silent for this long is gone.
 const SILENCE: Nanos = nanos(Duration::from_secs(60));
-/// Acks wait this many ticks, so that many share a packet.
+/// Acks wait up to this many ticks, so that many share a packet. Nodes take turns, or their acks would hold up a wave.
 const ACK_TICKS: u64 = 8;
 /// A rumour can overtake the dead node's last acks on their own link, so it waits this long for them.
 const RUMOUR_DELAY: Nanos = nanos(Duration::from_millis(1));
@@ -82,7 +82,7 @@ impl Session {
             seed: setup.seed,
             clock,
             updates: Updates(updates),
-            mesh: Mesh::default(),
+            mesh: Mesh::new(setup.real_kills),
             detector: setup.real_kills.then(Detector::default),
             attempts: BTreeMap::new(),
             next_attempt: 0,
@@ -287,7 +287,7 @@ impl Session {
             attempt.handle_tick(planned, now);
             follow_up(id, attempt, &self.port, &mut self.mesh, &self.updates)?;
         }
-        if self.ticks.is_multiple_of(ACK_TICKS) {
+        if (self.ticks + self.port.me as u64).is_multiple_of(ACK_TICKS) {
             self.mesh.flush_acks();
         }
         if let Some(silent) = self.detector.as_mut().and_then(|detector| detector.poll_beat(now)) {

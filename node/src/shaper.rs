@@ -2,16 +2,21 @@
 //!
 //! Messages leave in order of due time, and in order of arrival at equal times. Their delays overlap: links do not contend.
 
-use std::collections::BTreeMap;
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
 
 use cofail_model::Seconds;
 use cofail_model::node::Envelope;
 
 #[derive(Default)]
 pub struct Shaper {
-    /// The bits of a non-negative float sort as the float does.
-    held: BTreeMap<(u64, u32), Envelope>,
+    held: BinaryHeap<Held>,
     arrivals: u32,
+}
+
+struct Held {
+    envelope: Envelope,
+    arrival: u32,
 }
 
 impl Shaper {
@@ -19,18 +24,45 @@ impl Shaper {
     pub fn hold(&mut self, now: Seconds, envelope: Envelope) -> Seconds {
         let due = envelope.due.max(now);
         self.arrivals += 1;
-        self.held.insert((due.to_bits(), self.arrivals), Envelope { due, ..envelope });
+        self.held.push(Held { envelope: Envelope { due, ..envelope }, arrival: self.arrivals });
         due
     }
 
     pub fn next_due(&self) -> Option<Seconds> {
-        self.held.values().next().map(|envelope| envelope.due)
+        self.held.peek().map(|held| held.envelope.due)
     }
 
     pub fn release(&mut self, now: Seconds) -> Option<Envelope> {
-        self.held.first_entry().filter(|first| first.get().due <= now).map(|first| first.remove())
+        self.next_due().filter(|&due| due <= now)?;
+        let first = self.held.pop()?;
+        // Most of an attempt's life comes after its batches, and a daemon has many attempts.
+        if self.held.is_empty() {
+            self.held.shrink_to_fit();
+        }
+        Some(first.envelope)
     }
 }
+
+/// The first to leave is the greatest.
+impl Ord for Held {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.envelope.due.total_cmp(&self.envelope.due).then(other.arrival.cmp(&self.arrival))
+    }
+}
+
+impl PartialOrd for Held {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Held {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Held {}
 
 #[cfg(test)]
 mod tests {
@@ -45,8 +77,9 @@ mod tests {
         assert_eq!(shaper.hold(1.0, report(1, 9.0)), 9.0);
         assert_eq!(shaper.hold(1.0, report(2, 5.0)), 5.0);
         assert_eq!(shaper.hold(3.0, report(3, 2.0)), 3.0);
+        assert_eq!(shaper.hold(3.0, report(4, 5.0)), 5.0);
         let released: Vec<_> = std::iter::from_fn(|| shaper.release(6.0)).collect();
-        assert_eq!(released, [report(3, 3.0), report(2, 5.0)]);
+        assert_eq!(released, [report(3, 3.0), report(2, 5.0), report(4, 5.0)]);
         assert_eq!(shaper.next_due(), Some(9.0));
     }
 }

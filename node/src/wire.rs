@@ -120,7 +120,7 @@ impl Assembler {
             (None, Some(frame::Kind::Notice(notice))) => parcel(Message::Notice { accepted: notice.accepted }),
             _ => bail!("a frame out of order"),
         });
-        ensure!(self.payload.take(payload.len()) == payload, "a damaged payload");
+        ensure!(self.payload.goes_on_with(&payload), "a damaged payload");
         Ok(self.open.take_if(|_| self.payload.is_done()))
     }
 }
@@ -146,18 +146,33 @@ impl Payload {
 
     fn take(&mut self, most: usize) -> Vec<u8> {
         let mut bytes = Vec::new();
-        while bytes.len() < most
-            && let Some(range) = self.tasks.last_mut()
-        {
-            let share = (self.task_bytes - self.offset).min((most - bytes.len()) as u64);
-            bytes.resize(bytes.len() + share as usize, (range.start % 251) as u8);
-            self.offset = (self.offset + share) % self.task_bytes;
-            range.start += u32::from(self.offset == 0);
+        while let Some((byte, count)) = self.next_run(most - bytes.len()) {
+            bytes.resize(bytes.len() + count, byte);
+        }
+        bytes
+    }
+
+    fn goes_on_with(&mut self, mut bytes: &[u8]) -> bool {
+        let mut damage = 0;
+        while let Some((byte, count)) = self.next_run(bytes.len()) {
+            damage = bytes[..count].iter().fold(damage, |damage, got| damage | (got ^ byte));
+            bytes = &bytes[count..];
+        }
+        damage == 0 && bytes.is_empty()
+    }
+
+    /// Moves on by up to `most` bytes of one task, and returns their value and count.
+    fn next_run(&mut self, most: usize) -> Option<(u8, usize)> {
+        let range = self.tasks.last_mut().filter(|_| most > 0)?;
+        let (byte, count) = ((range.start % 251) as u8, (self.task_bytes - self.offset).min(most as u64));
+        self.offset += count;
+        if self.offset == self.task_bytes {
+            (self.offset, range.start) = (0, range.start + 1);
             if range.start == range.end {
                 self.tasks.pop();
             }
         }
-        bytes
+        Some((byte, count as usize))
     }
 }
 
@@ -189,7 +204,8 @@ mod tests {
 
     #[test]
     fn damaged_frames_are_refused() {
-        let damages: [fn(&mut Vec<Frame>); 4] = [
+        let damages: [fn(&mut Vec<Frame>); 5] = [
+            |frames| frames.last_mut().unwrap().payload.push(2),
             |frames| frames[3].payload[0] ^= 1,
             |frames| frames[0].due = f64::NAN,
             |frames| frames[0].kind = None,
