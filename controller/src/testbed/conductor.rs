@@ -75,6 +75,8 @@ pub struct Conductor<'a> {
     next_attempt: u64,
     /// The next cue of each flight.
     agenda: BTreeSet<(Nanos, u64)>,
+    /// Attempts that are over, and whose Close waits for the next wave so that many share a packet.
+    closing: Vec<u64>,
     room: Arc<Semaphore>,
     outbox: mpsc::Sender<Message>,
     recorder_gone: bool,
@@ -119,6 +121,7 @@ impl<'a> Conductor<'a> {
             flights: BTreeMap::new(),
             next_attempt: 0,
             agenda: BTreeSet::new(),
+            closing: Vec::new(),
             room: Arc::new(Semaphore::new((MAX_MESSAGES / messages).clamp(64.0, MAX_FLIGHTS) as usize)),
             outbox,
             recorder_gone: false,
@@ -173,6 +176,9 @@ impl<'a> Conductor<'a> {
             if now >= next_ping {
                 self.check_fleet(stage, now)?;
                 next_ping = now + nanos(stage.ping_interval());
+            }
+            if now >= next_wave || stage.pace.wave() == 1 || self.closing.len() >= self.flights.len() {
+                self.closing.drain(..).for_each(|attempt| stage.sessions.close(attempt));
             }
             let interrupted = self.interrupted;
             if now >= next_wave {
@@ -246,7 +252,10 @@ impl<'a> Conductor<'a> {
                     Cue::Crash(node) => sessions.send(node, order(cue::Kind::Crash)),
                     Cue::Report(_) => sessions.broadcast(&order(cue::Kind::Report)),
                     Cue::Reallocate(_) => sessions.broadcast(&order(cue::Kind::Reallocate)),
-                    Cue::Deadline => close(sessions, attempt, flight),
+                    Cue::Deadline => {
+                        flight.close(now);
+                        sessions.close(attempt);
+                    }
                 }
             }
             for Envelope { to, due, message, .. } in flight.take_reissues(now) {
@@ -273,8 +282,9 @@ impl<'a> Conductor<'a> {
             .map_err(|error| Fault::broken(node, format!("sent {error}")))?;
         let (distortion, complete) =
             (flight.distortion().filter(|_| !self.experiment.lenient), flight.is_complete(scenario));
-        if distortion.is_some() || (flight.closed_at.is_none() && flight.ledger.is_settled(scenario)) {
-            close(&stage.sessions, attempt, flight);
+        if flight.closed_at.is_none() && (distortion.is_some() || flight.ledger.is_settled(scenario)) {
+            flight.close(stage.sessions.clock.now());
+            self.closing.push(attempt);
         }
         book(&mut self.agenda, attempt, flight);
         let over = distortion.is_some() || complete;
@@ -345,6 +355,7 @@ impl<'a> Conductor<'a> {
     /// After a fault, nothing in flight can be trusted.
     pub fn abandon_flights(&mut self, fault: &str) {
         self.agenda.clear();
+        self.closing.clear();
         self.incident(fault.to_owned());
         for (flight, _) in std::mem::take(&mut self.flights).into_values() {
             self.repeat(flight.trial, flight.failures, fault.to_owned());
@@ -374,12 +385,5 @@ fn book(agenda: &mut BTreeSet<(Nanos, u64)>, attempt: u64, flight: &mut Flight) 
         flight.booked.inspect(|&old| _ = agenda.remove(&(old, attempt)));
         agenda.extend(due.map(|due| (due, attempt)));
         flight.booked = due;
-    }
-}
-
-fn close(sessions: &Sessions, attempt: u64, flight: &mut Flight) {
-    if flight.closed_at.is_none() {
-        flight.closed_at = Some(flight.time.model(sessions.clock.now()));
-        sessions.broadcast(&order::Kind::Close(proto::Close { attempt }));
     }
 }

@@ -159,6 +159,11 @@ impl Flight {
         Ok(())
     }
 
+    /// From `now` on it gets no more cues, and only waits for the nodes' last records.
+    pub fn close(&mut self, now: Nanos) {
+        self.closed_at = Some(self.time.model(now));
+    }
+
     /// The node is being killed, and will not answer the Close.
     pub fn excuse(&mut self, node: NodeId) {
         self.signals.push((node, u32::MAX));

@@ -3,7 +3,9 @@
 //! One node's records come in order, but different nodes' in any order. Counts tell when an attempt is settled, and the
 //! audit then checks it task by task.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
+use std::hash::Hash;
 use std::ops::Range;
 
 use anyhow::{Result, bail, ensure};
@@ -13,6 +15,7 @@ use cofail_model::node::{Record, What};
 use cofail_model::scenario::{Scenario, Undelivered};
 use cofail_model::tasks::TaskId;
 use cofail_model::{NodeId, Seconds, no_later};
+use foldhash::HashMap;
 
 pub struct Ledger {
     pub records: Vec<(NodeId, Record)>,
@@ -34,7 +37,7 @@ pub struct Audit {
 
 /// Tasks that enter (+1) or leave (-1) a place: a link from one node to another, a node (from itself to itself), or
 /// what a node was left with (from it to limbo). The scheduler counts as a node.
-type Movement = ((u32, u32), Range<TaskId>, i32);
+type Movement = ((u32, u32), Range<TaskId>, i64);
 
 fn movements(node: NodeId, record: &Record, nodes: usize) -> impl Iterator<Item = Movement> + use<> {
     let (me, peer, tasks) = (node as u32, record.peer, record.range());
@@ -61,7 +64,7 @@ impl Ledger {
             crashed: vec![None; held.len()],
             held,
             busy,
-            under_way: HashMap::new(),
+            under_way: HashMap::default(),
         }
     }
 
@@ -78,13 +81,12 @@ impl Ledger {
             self.signals.push((node, record.time, Purpose::ReportJitter, round));
         }
         for ((from, to), _, sign) in movements(node, &record, self.held.len()) {
-            let change = i64::from(sign) * i64::from(record.count);
+            let change = sign * i64::from(record.count);
             if from == to {
                 // The scheduler passes on at once whatever it takes.
                 self.held.get_mut(from as NodeId).into_iter().for_each(|held| *held += change);
             } else {
-                let tasks = self.under_way.remove(&(from, to)).unwrap_or(0) + change;
-                self.under_way.extend((tasks != 0).then_some(((from, to), tasks)));
+                add(&mut self.under_way, (from, to), change);
             }
         }
         self.busy += is_busy(self);
@@ -168,16 +170,28 @@ impl Ledger {
 
 /// Adds up movements, and returns the runs of tasks that are left at a place any number of times but zero.
 fn net(movements: impl Iterator<Item = Movement>) -> Vec<Movement> {
-    let edges = movements.flat_map(|(place, tasks, sign)| [(place, tasks.start, sign), (place, tasks.end, -sign)]);
-    let mut edges: Vec<_> = edges.collect();
-    edges.sort_unstable();
+    let mut steps = HashMap::default();
+    for (place, tasks, sign) in movements {
+        add(&mut steps, (place, tasks.start), sign);
+        add(&mut steps, (place, tasks.end), -sign);
+    }
+    let mut steps = Vec::from_iter(steps);
+    steps.sort_unstable();
     let mut count = 0;
-    let run = |pair: &[((u32, u32), TaskId, i32)]| {
-        let ((place, start, step), (_, end, _)) = (pair[0], pair[1]);
+    let runs = steps.iter().zip(steps.iter().skip(1)).filter_map(|(&((place, start), step), &((_, end), _))| {
         count += step;
-        (count != 0 && start < end).then_some((place, start..end, count))
-    };
-    edges.windows(2).filter_map(run).collect()
+        (count != 0).then_some((place, start..end, count))
+    });
+    runs.collect()
+}
+
+/// Keeps only the sums that are not zero. Nearly all cancel, so the map stays small.
+fn add<K: Hash + Eq>(sums: &mut HashMap<K, i64>, key: K, change: i64) {
+    match sums.entry(key) {
+        Entry::Occupied(sum) if *sum.get() == -change => _ = sum.remove(),
+        Entry::Vacant(_) if change == 0 => {}
+        entry => *entry.or_default() += change,
+    }
 }
 
 #[cfg(test)]

@@ -19,12 +19,15 @@ const LEAST_BOUND_ALONE: f64 = 0.015;
 /// A fleet whose waves take longer than this to send gets twice the tolerance, and so waves of twice the size. Otherwise
 /// its packets alone would fill the machine.
 const HEAVY_WAVE: f64 = 0.1;
-/// A run of more trials has a tighter interval, so it slows down, by up to half, to keep the testbed's error well below it.
+/// A run of more trials has a tighter interval, so it slows down, by up to a level, to keep the testbed's error well below
+/// it. Its waves come more slowly too, so that it has no more trials in flight, and no more memory, than a short one.
 const SHORT_RUN: f64 = 1500.0;
 /// The share of the machine that the trials are meant to use.
 const LOAD: f64 = 0.6;
+/// A wave's messages are through within this share of the time to the next.
+const BURST: f64 = 0.6;
 /// What a message costs inside a shared packet, as a share of one that travels alone.
-const SHARED_COST: f64 = 0.12;
+const SHARED_COST: f64 = 0.2;
 const SECONDS_A_BYTE: f64 = 4e-9;
 const SECONDS_A_SHAPED_BYTE: f64 = 5e-8;
 const SECONDS_A_TASK: f64 = 4e-8;
@@ -79,9 +82,9 @@ impl Pace {
             + SECONDS_A_BYTE * profile.moved * profile.payload as f64
             + SECONDS_A_TASK * profile.tasks
             + 2.0 * profile.thinking;
-        // A third of the load goes on what a wave costs whatever its size. Its burst is over in about half the interval.
+        // A third of the load goes on what a wave costs whatever its size.
         let interval = 3.0 * wave_cost.max(trial_cost) / LOAD;
-        let bound = (interval / 2.0 / profile.rounds).max(4.0 * measured.response.as_secs_f64());
+        let bound = (BURST * interval / profile.rounds).max(4.0 * measured.response.as_secs_f64());
         let mut tolerance = profile.tolerance;
         let (bound, interval, wave) = if profile.has_real_work {
             // Time runs at 1×, so the tolerance cannot be less than a machine can keep.
@@ -96,10 +99,10 @@ impl Pace {
             (bound, bound.max(shaped_cost / LOAD), 1.0)
         } else {
             let leeway = if wave_cost / profile.rounds > HEAVY_WAVE { 2.0 } else { 1.0 };
-            let least = LEAST_BOUND * (trials as f64 / SHORT_RUN).sqrt().clamp(1.0, 2.0);
+            let care = (trials as f64 / SHORT_RUN).sqrt().clamp(1.0, STEP);
             let interval = leeway * interval.max(LEAST_BOUND);
             tolerance *= leeway;
-            (leeway * bound.max(least), interval, (LOAD * interval - wave_cost) / trial_cost)
+            (care * leeway * bound.max(LEAST_BOUND), care * interval, (LOAD * interval - wave_cost) / trial_cost)
         };
         let ticks = if profile.has_real_work {
             15
@@ -212,6 +215,10 @@ mod tests {
     use super::*;
 
     fn pace(fixed_speedup: Option<f64>) -> Pace {
+        pace_for(500, fixed_speedup)
+    }
+
+    fn pace_for(trials: u64, fixed_speedup: Option<f64>) -> Pace {
         let peers = vec![Vec::new(); 20];
         let profile = Profile {
             tolerance: 16.0,
@@ -231,7 +238,7 @@ mod tests {
             Measured { response: Duration::from_millis(2), message: Duration::from_micros(20) },
             Fidelity::default(),
             fixed_speedup,
-            500,
+            trials,
         )
     }
 
@@ -240,6 +247,15 @@ mod tests {
         (0..valid + invalid).for_each(|_| pace.handle_start());
         (0..invalid).for_each(|_| assert!(pace.handle_invalid(generation, 1)));
         (0..valid).for_each(|_| pace.handle_valid(generation, 0.01));
+    }
+
+    #[test]
+    fn a_long_run_is_slower_and_has_no_more_trials_in_flight() {
+        let (short, long) = (pace_for(1000, None), pace_for(100_000, None));
+        let starts_in_a_model_second =
+            |pace: &Pace| pace.wave() as f64 / pace.interval().as_secs_f64() / pace.speedup();
+        assert!(long.speedup() < short.speedup());
+        assert!(starts_in_a_model_second(&long) <= 1.05 * starts_in_a_model_second(&short));
     }
 
     #[test]

@@ -238,6 +238,10 @@ impl Sessions {
         (0..self.orders.len()).for_each(|node| self.send(node, order.clone()));
     }
 
+    pub fn close(&self, attempt: u64) {
+        self.broadcast(&order::Kind::Close(proto::Close { attempt }));
+    }
+
     pub fn ping(&self) {
         self.broadcast(&order::Kind::Ping(proto::Ping { sent: self.clock.now() }));
     }

@@ -1,9 +1,9 @@
 //! What happened in a trial, boiled down from its records. Stored as protobuf, so the tags are part of the run format.
 
-use std::collections::HashMap;
-
 use cofail_model::NodeId;
 use cofail_model::node::{Record, What};
+use foldhash::HashMap;
+use smallvec::SmallVec;
 
 #[derive(Clone, PartialEq, prost::Message)]
 pub struct Timeline {
@@ -49,7 +49,7 @@ impl Timeline {
         let mut last_service: Vec<Option<usize>> = vec![None; nodes];
         let mut crash_times = vec![0.0; nodes];
         // A task can cross a link more than once, so each key lists its batches, oldest first.
-        let mut batches: HashMap<(u32, u32, u32), Vec<usize>> = HashMap::new();
+        let mut batches: HashMap<(u32, u32, u32), SmallVec<[usize; 1]>> = HashMap::default();
         let span = |kind: SpanKind, node: NodeId, record: &Record| {
             let (from, until) = (record.time as f32, record.until.max(record.time) as f32);
             Span { kind: kind.into(), node: node as u32, peer: record.peer, from, until, tasks: record.count }

@@ -93,6 +93,20 @@ fn ctrl_c_gives_the_partial_result() {
 }
 
 #[test]
+fn a_fault_after_ctrl_c_does_not_restart_the_run() {
+    let lab = Lab::new();
+    let run = lab.start("run --trials 1000000 --out run --json");
+    lab.wait_for_trials("run");
+    let daemon = children(run.id())[0];
+    // While it is stopped, the trials in flight cannot land, so the controller is still waiting when it dies.
+    for (process, what) in [(daemon, Signal::STOP), (run.id(), Signal::INT), (daemon, Signal::KILL)] {
+        signal(process, what);
+        std::thread::sleep(Duration::from_millis(20));
+    }
+    assert_eq!(run.finish().expect(130).json()["verdict"], "unfinished");
+}
+
+#[test]
 #[ignore = "slow"]
 fn a_machine_with_every_core_loaded_gives_the_right_estimate() {
     let lab = Lab::new();
