@@ -23,7 +23,7 @@ import() {
     for top in bin sbin lib lib64; do ln -s "usr/$top" "$skeleton/$top"; done
     chmod 755 "$skeleton"
     # Only cargo reads this. It spares the stand-in build most of its time.
-    mkdir "$skeleton/.cargo" && echo 'profile.release.package.cofail.opt-level = 0' >"$skeleton/.cargo/config.toml"
+    mkdir "$skeleton/.cargo" && cp scripts/e2e/unoptimised.toml "$skeleton/.cargo/config.toml"
     echo 'root:x:0:0::/root:/bin/sh' >"$skeleton/etc/passwd"
     {
         tar -C "$skeleton" --blocking-factor 1 -c . | head -c -1024

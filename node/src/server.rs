@@ -1,5 +1,6 @@
 //! The daemon's gRPC services: control, peer links, health and reflection.
 
+use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -41,6 +42,16 @@ pub struct Config {
 
 /// Serves until the listener fails.
 pub async fn serve(listener: TcpListener, config: Config) -> Result<()> {
+    boxed(listener, config).await
+}
+
+/// The box has the server's large code compiled once, here, and not again in each program and test that awaits it.
+#[inline(never)]
+fn boxed(listener: TcpListener, config: Config) -> Pin<Box<dyn Future<Output = Result<()>> + Send>> {
+    Box::pin(serve_all(listener, config))
+}
+
+async fn serve_all(listener: TcpListener, config: Config) -> Result<()> {
     let mut server = match config.access.server_tls() {
         Some(tls) => Server::builder().tls_config(tls)?,
         None => Server::builder(),
