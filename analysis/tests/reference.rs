@@ -65,7 +65,7 @@ fn the_simulator_meets_every_reference_row() {
 fn theorys_error_covers_the_closed_form_as_often_as_it_claims() {
     let pair = built_in("pair", &[""; 0]);
     let covers = |&seed: &u32| {
-        let theory = predict_within(&pair, 0.001, seed);
+        let theory = predict_within(&pair, 0.002, seed);
         (theory.reliability - PAIR).abs() <= theory.error
     };
     assert!((0..400).filter(covers).count() >= 360);

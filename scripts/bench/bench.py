@@ -122,9 +122,12 @@ def simgrid() -> None:
 
 def memory() -> None:
     short, long = cofail("run", "--trials=3000"), cofail("run", "--trials=30000")
+    show("largest daemon over 3,000 trials, MB", short.daemon_mb, most=20)
     show("largest daemon over 30,000 trials, MB", long.daemon_mb, most=20)
-    show("ten times the trials, ratio of daemon memory", long.daemon_mb / short.daemon_mb, most=1.2)
-    show("ten times the trials, ratio of controller memory", long.controller_mb / short.controller_mb, most=1.3)
+    show("controller over 3,000 trials, MB", short.controller_mb)
+    show("controller over 30,000 trials, MB", long.controller_mb)
+    show("ten times the trials, ratio of daemon memory", long.daemon_mb / short.daemon_mb, most=1.1)
+    show("ten times the trials, ratio of controller memory", long.controller_mb / short.controller_mb, most=1.1)
 
 
 def scale() -> None:
