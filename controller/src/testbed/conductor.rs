@@ -17,7 +17,7 @@ use cofail_proto::{self as proto, cue, order, update};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::fidelity::{Crash, Shaping};
-use super::flight::{Cue, Flight};
+use super::flight::{Cue, Flight, Lateness};
 use super::pace::Pace;
 use super::profile::Profile;
 use super::sessions::{Fault, FaultKind, Incoming, Sessions};
@@ -290,10 +290,8 @@ impl<'a> Conductor<'a> {
         let over = distortion.is_some() || complete;
         let Some((flight, room)) = over.then(|| self.flights.remove(&attempt)).flatten() else { return Ok(()) };
         let Some((what, lateness)) = distortion else {
-            stage.pace.handle_valid(
-                flight.generation,
-                if self.experiment.lenient { 0.0 } else { flight.strain(self.experiment.fidelity) },
-            );
+            let lateness = if self.experiment.lenient { Lateness::default() } else { flight.lateness };
+            stage.pace.handle_valid(flight.generation, lateness);
             self.finished += 1;
             self.tell(Message::Landed(flight, room));
             return Ok(());

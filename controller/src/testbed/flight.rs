@@ -12,7 +12,6 @@ use cofail_node::clock::{Nanos, Timescale};
 use cofail_node::wire;
 use cofail_proto::Progress;
 
-use super::Fidelity;
 use super::ledger::Ledger;
 
 /// A late timer shifts nothing, because each task starts when the last was due. So timers may be this many times later
@@ -177,13 +176,6 @@ impl Flight {
                 + self.draws.signal_delay(scenario, Purpose::NoticeJitter, dead, node);
             Some((heard.time - due).max(0.0))
         })
-    }
-
-    /// The share of the tolerance that the testbed's own slowness used. In the other modes, messages also carry the
-    /// kernel's packet size or the time to detect a death, which a slower pace would hardly mend.
-    pub fn strain(&self, fidelity: Fidelity) -> f64 {
-        let messages = if fidelity.is_plain() { self.lateness.messages } else { 0.0 };
-        self.lateness.cues.max(messages) / self.tolerance
     }
 
     /// Whether every node has answered the Close.

@@ -8,6 +8,7 @@ use cofail_model::Seconds;
 use cofail_node::kernel;
 
 use super::fidelity::{Crash, Fidelity, Shaping};
+use super::flight::Lateness;
 use super::profile::Profile;
 use super::sessions::Measured;
 use crate::console::significant;
@@ -52,6 +53,9 @@ const HOPELESS: u32 = 20;
 pub struct Pace {
     pub tolerance: Seconds,
     fixed_speedup: Option<f64>,
+    /// Whether late messages are a sign of strain. With real kills or kernel shaping they also carry the time to detect
+    /// a death or the kernel's packet size, and the last of a heavy wave's thousands is meant to use much of the tolerance.
+    minds_messages: bool,
     /// At level 0: the wall seconds that the tolerance should last, those from wave to wave, and the trials in a wave.
     bound: f64,
     interval: f64,
@@ -85,7 +89,7 @@ impl Pace {
         // A third of the load goes on what a wave costs whatever its size.
         let interval = 3.0 * wave_cost.max(trial_cost) / LOAD;
         let bound = (BURST * interval / profile.rounds).max(4.0 * measured.response.as_secs_f64());
-        let mut tolerance = profile.tolerance;
+        let (mut tolerance, is_heavy) = (profile.tolerance, wave_cost / profile.rounds > HEAVY_WAVE);
         let (bound, interval, wave) = if profile.has_real_work {
             // Time runs at 1×, so the tolerance cannot be less than a machine can keep.
             tolerance = tolerance.max(LEAST_BOUND);
@@ -98,7 +102,7 @@ impl Pace {
             let bound = bound.max(shaped_cost / 4.0).max(LEAST_BOUND);
             (bound, bound.max(shaped_cost / LOAD), 1.0)
         } else {
-            let leeway = if wave_cost / profile.rounds > HEAVY_WAVE { 2.0 } else { 1.0 };
+            let leeway = if is_heavy { 2.0 } else { 1.0 };
             let care = (trials as f64 / SHORT_RUN).sqrt().clamp(1.0, STEP);
             let interval = leeway * interval.max(LEAST_BOUND);
             tolerance *= leeway;
@@ -111,7 +115,8 @@ impl Pace {
         } else {
             1
         };
-        Self { tolerance, ticks, fixed_speedup, bound, interval, wave, ..Self::default() }
+        let minds_messages = fidelity.is_plain() && !is_heavy;
+        Self { tolerance, ticks, fixed_speedup, minds_messages, bound, interval, wave, ..Self::default() }
     }
 
     pub fn speedup(&self) -> f64 {
@@ -148,13 +153,13 @@ impl Pace {
         self.started += 1;
     }
 
-    /// Takes an attempt whose lateness was `strain` times the tolerance.
-    pub fn handle_valid(&mut self, generation: u32, strain: f64) {
+    pub fn handle_valid(&mut self, generation: u32, Lateness { cues, messages, .. }: Lateness) {
         if generation != self.generation {
             return;
         }
         self.valid += 1;
-        self.strain += strain / WINDOW as f64;
+        let lateness = if self.minds_messages { cues.max(messages) } else { cues };
+        self.strain += lateness / self.tolerance / WINDOW as f64;
         if self.strain > STRAINED && !self.is_slowest() {
             self.change_level(1);
         } else if self.valid == WINDOW && self.level > 0 && self.invalid == 0 && self.strain < CALM {
@@ -215,15 +220,15 @@ mod tests {
     use super::*;
 
     fn pace(fixed_speedup: Option<f64>) -> Pace {
-        pace_for(500, fixed_speedup)
+        pace_for(500, 50.0, fixed_speedup)
     }
 
-    fn pace_for(trials: u64, fixed_speedup: Option<f64>) -> Pace {
+    fn pace_for(trials: u64, batches: f64, fixed_speedup: Option<f64>) -> Pace {
         let peers = vec![Vec::new(); 20];
         let profile = Profile {
             tolerance: 16.0,
             peers,
-            scheduled_messages: 50.0,
+            scheduled_messages: batches,
             rounds: 1.0,
             notices: 10.0,
             moved: 0.0,
@@ -246,12 +251,12 @@ mod tests {
         let generation = pace.generation;
         (0..valid + invalid).for_each(|_| pace.handle_start());
         (0..invalid).for_each(|_| assert!(pace.handle_invalid(generation, 1)));
-        (0..valid).for_each(|_| pace.handle_valid(generation, 0.01));
+        (0..valid).for_each(|_| pace.handle_valid(generation, Lateness { cues: 0.16, ..Lateness::default() }));
     }
 
     #[test]
     fn a_long_run_is_slower_and_has_no_more_trials_in_flight() {
-        let (short, long) = (pace_for(1000, None), pace_for(100_000, None));
+        let (short, long) = (pace_for(1000, 50.0, None), pace_for(100_000, 50.0, None));
         let starts_in_a_model_second =
             |pace: &Pace| pace.wave() as f64 / pace.interval().as_secs_f64() / pace.speedup();
         assert!(long.speedup() < short.speedup());
@@ -270,13 +275,19 @@ mod tests {
     }
 
     #[test]
-    fn lateness_near_the_bound_slows_the_pace_before_anything_is_invalid() {
-        let mut pace = pace(None);
-        for _ in 0..WINDOW {
-            pace.handle_start();
-            pace.handle_valid(0, 0.5);
-        }
-        assert_eq!(pace.speedup(), 270.0);
+    fn lateness_near_the_bound_slows_the_pace_unless_it_is_the_end_of_a_heavy_wave() {
+        let slows = |batches, lateness| {
+            let mut pace = pace_for(500, batches, None);
+            for _ in 0..WINDOW {
+                pace.handle_start();
+                pace.handle_valid(0, lateness);
+            }
+            pace.level == 1
+        };
+        let cues = Lateness { cues: 8.0, ..Lateness::default() };
+        let messages = Lateness { messages: 8.0, ..Lateness::default() };
+        assert!(slows(50.0, cues) && slows(50.0, messages));
+        assert!(slows(8000.0, cues) && !slows(8000.0, messages));
     }
 
     #[test]

@@ -21,6 +21,7 @@ use super::profile::receivers;
 use crate::fleet::Fleet;
 
 const PING_ROUNDS: usize = 9;
+const DRILLS: usize = 4;
 /// Enough to read the clocks, when the fleet has been timed before.
 const QUICK_PING_ROUNDS: usize = 3;
 
@@ -125,7 +126,7 @@ impl Sessions {
             sessions.send(node, order::Kind::Connect(proto::Connect { peers }));
         }
         let messages = peers.iter().map(|peers| 2 + peers.len() as u32).sum();
-        sessions.measured.message = sessions.time_drills(messages, if quick { 1 } else { 3 }).await?;
+        sessions.measured.message = sessions.time_drills(messages, if quick { 1 } else { DRILLS }).await?;
         Ok(sessions)
     }
 
