@@ -30,7 +30,7 @@ const PING_INTERVALS: [Duration; 2] = [Duration::from_millis(250), Duration::fro
 /// How long an interrupted run lets its attempts land.
 const GRACE: Duration = Duration::from_secs(2);
 /// Bounds on memory: attempts in flight or waiting to be stored, and their messages.
-const MAX_FLIGHTS: f64 = 2000.0;
+const MAX_FLIGHTS: f64 = 1200.0;
 const MAX_MESSAGES: f64 = 4e6;
 
 pub enum Stop {
