@@ -12,7 +12,7 @@ use cofail_model::draws::Draws;
 use cofail_model::node::{Effects, Envelope, Message, Node, Record, What};
 use cofail_model::scenario::{Scenario, balanced_makespan};
 use cofail_model::scheduler::Scheduler;
-use cofail_model::{NodeId, Seconds, TIE};
+use cofail_model::{NodeId, Seconds, TIE, no_later};
 use rayon::prelude::*;
 
 use crate::stats::{Estimate, Outcome, Tally};
@@ -30,7 +30,8 @@ pub fn outcomes(
     trials: u64,
     progress: impl Fn(u64) + Sync,
 ) -> impl Iterator<Item = Outcome> {
-    const CHUNK: usize = 8;
+    // Quick trials go in chunks, so that counting them costs nothing. Slow ones are counted as each ends.
+    let chunk_size = (quick_trials(scenario) / 16).clamp(1, 8) as usize;
     (0..trials).step_by(ROUND as usize).take_while(|_| scenario.check_policy().is_ok()).flat_map(move |first| {
         let indices: Vec<u64> = (first..trials.min(first + ROUND)).collect();
         let chunk = |indices: &[u64]| {
@@ -39,7 +40,7 @@ pub fn outcomes(
             progress(outcomes.len() as u64);
             outcomes
         };
-        indices.par_chunks(CHUNK).flat_map_iter(chunk).collect::<Vec<_>>()
+        indices.par_chunks(chunk_size).flat_map_iter(chunk).collect::<Vec<_>>()
     })
 }
 
@@ -65,6 +66,8 @@ pub struct Trial {
     pub outcome: Outcome,
     /// When the last task was served, or was left on a node by a crash or the deadline.
     pub length: Seconds,
+    /// How many tasks the policy sent.
+    pub moved: u64,
 }
 
 pub fn trial(scenario: &Arc<Scenario>, draws: Draws) -> Trial {
@@ -99,9 +102,9 @@ pub fn late_trial(scenario: &Arc<Scenario>, draws: Draws, lateness: Seconds) -> 
     world.plan(Event::Trigger(0));
     let reissued = world.run();
     (0..count).for_each(|node| world.at(node, scenario.horizon(), Node::handle_close));
-    let Output { served, last_completion, last_loss, .. } = world.output;
+    let Output { served, moved, last_completion, last_loss, .. } = world.output;
     let outcome = Outcome { reissued, ..Outcome::new(scenario.tasks, served, last_completion) };
-    Trial { outcome, length: last_completion.max(last_loss) }
+    Trial { outcome, length: last_completion.max(last_loss), moved }
 }
 
 struct World<'a> {
@@ -220,8 +223,8 @@ impl World<'_> {
         let peers = || (0..self.nodes.len()).filter(|&peer| peer != me);
         let reports = self.reported.iter().flat_map(|&sent| peers().map(move |peer| (sent, peer)));
         let signals = notices.chain(reports.map(|(sent, peer)| (sent, self.nodes[peer].report_to(me))));
-        let arrived =
-            signals.filter_map(|(sent, signal)| signal.filter(|signal| signal.due.max(sent + self.lateness) <= now));
+        let arrived = signals
+            .filter_map(|(sent, signal)| signal.filter(|signal| no_later(signal.due.max(sent + self.lateness), now)));
         for Envelope { from, due, message, .. } in arrived.collect::<Vec<_>>() {
             self.at(me, due, |node, due, output| node.handle_message(due, from, message, output));
         }
@@ -263,8 +266,8 @@ impl Agenda {
             self.events.push(None);
             self.events.len() as u32 - 1
         });
-        // A crash also comes first where only rounding puts it after an arrival.
-        let turn = if rank == 0 { time * (1.0 - TIE) } else { time };
+        // The ranks also hold where only rounding has put two times apart.
+        let turn = time * (1.0 - TIE * f64::from(3 - rank) / 3.0);
         self.order.push(Reverse((turn.to_bits(), rank, index)));
         self.events[index as usize] = Some((time, event));
     }
@@ -287,6 +290,7 @@ struct Output {
     batches: Vec<Envelope>,
     scheduler: Option<Scheduler>,
     served: u32,
+    moved: u64,
     last_completion: Seconds,
     last_loss: Seconds,
 }
@@ -305,6 +309,7 @@ impl Effects for Output {
                 self.served += record.count;
                 self.last_completion = self.last_completion.max(record.until);
             }
+            What::Sent => self.moved += u64::from(record.count),
             What::Holding => self.last_loss = record.time,
             _ => {}
         }

@@ -137,7 +137,8 @@ fn random_scenario(seed: u64) -> String {
 fn theory_and_the_simulator_agree_on_random_scenarios() {
     for seed in 0..100 {
         let text = random_scenario(seed);
-        let scenario = Arc::new(Scenario::from_text(&text).unwrap());
+        let rounding = if seed % 2 == 0 { "policy.rounding=each" } else { "policy.rounding=total" };
+        let scenario = Arc::new(Scenario::parse("random", &text, &[rounding]).unwrap());
         let (theory, estimate) = (predict_within(&scenario, 0.003, 0), simulated(&scenario, 40_000));
         let allowed = SIGMAS * theory.error.hypot(estimate.half_width()) / Z95;
         let gap = theory.reliability - estimate.reliability.unwrap();

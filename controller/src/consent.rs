@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use cofail_model::scenario::Scenario;
+use cofail_model::text::command_line;
 use cofail_node::advisor;
 
 use crate::exit::refuse;
@@ -18,7 +19,7 @@ impl Consent {
     pub fn check(self, scenario: &Scenario, emulation: bool) -> Result<()> {
         match scenario.programs(emulation).next() {
             Some(words) if !self.allow_commands => {
-                refuse!("the scenario would run `{}`; if you trust it, add --allow-commands", words.join(" "))
+                refuse!("the scenario would run `{}`; if you trust it, add --allow-commands", command_line(words))
             }
             _ => Ok(()),
         }

@@ -122,6 +122,11 @@ impl Law {
         self.mean
     }
 
+    /// Whether it takes only listed values.
+    pub fn is_discrete(&self) -> bool {
+        matches!(self.family, Family::Fixed(_) | Family::Empirical(_))
+    }
+
     #[inline(always)]
     pub fn sample(&self, rng: &mut impl Rng) -> Seconds {
         match self.family {

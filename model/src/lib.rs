@@ -2,6 +2,7 @@
 //!
 //! Nothing here touches a socket or a clock. The crate is a part of the `cofail` program, not a library to build on.
 
+pub mod clock;
 pub mod draws;
 pub mod law;
 pub mod node;

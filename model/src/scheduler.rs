@@ -9,7 +9,7 @@ use crate::draws::{Draws, Purpose};
 use crate::node::{Envelope, Message, Record, What};
 use crate::scenario::{Scenario, Undelivered, apportion};
 use crate::tasks::{Queue, TaskId};
-use crate::{NodeId, Seconds};
+use crate::{NodeId, Seconds, no_later};
 
 /// Where tasks are: on the way from one party to another, or left on a dead node (from it to `Scenario::limbo`).
 type Place = (NodeId, NodeId);
@@ -98,7 +98,7 @@ impl Scheduler {
             return reissue;
         };
         let speed = |(node, heard): (NodeId, &Option<Seconds>)| {
-            f64::from(heard.is_none_or(|time| time > now)) / self.scenario.nodes[node].service.mean()
+            f64::from(heard.is_none_or(|time| !no_later(time, now))) / self.scenario.nodes[node].service.mean()
         };
         let speeds: Vec<f64> = self.heard.iter().enumerate().map(speed).collect();
         if speeds.iter().all(|&speed| speed == 0.0) {

@@ -76,7 +76,9 @@ fn continues(last: &Record, next: &Record) -> bool {
 impl Attempt {
     pub fn new(terms: &Terms, draws: Draws, now: Nanos) -> Self {
         let Terms { ref scenario, me, time, .. } = *terms;
-        let start = time.model(now).max(0.0);
+        let lateness = time.model(now).max(0.0);
+        // A timed task keeps the time at which it was due, the first one too.
+        let start = if scenario.nodes[me].work.is_some() { lateness } else { 0.0 };
         let node = Node::new(scenario.clone(), me, draws, start);
         Self {
             node: if scenario.nodes[me].work.is_some() { node.with_real_tasks() } else { node },
@@ -86,7 +88,7 @@ impl Attempt {
             opening: (scenario.policy.trigger() == Some(0.0)).then_some(start),
             shaper: Shaper::default(),
             output: Output::default(),
-            message_lateness: start,
+            message_lateness: lateness,
             timer_lateness: 0.0,
             signals: 0,
             said_busy: scenario.nodes[me].allocation() > 0,

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Result, ensure};
 use cofail_model::scenario::Work;
 use cofail_model::tasks::TaskId;
+use cofail_model::text::command_line;
 use rustix::process::{Pid, setpriority_process};
 use tokio::io::AsyncWriteExt;
 use tokio::task::JoinSet;
@@ -37,7 +38,7 @@ impl Running {
                 Work::Kernel(rounds) => compute(*rounds, task).await,
                 Work::Command(words) => execute(words, task, &port)
                     .await
-                    .map_err(|error| error.context(format!("the command `{}`", words.join(" ")))),
+                    .map_err(|error| error.context(format!("the command `{}`", command_line(words)))),
             };
             let failed = |error| Event::End(Status::failed_precondition(format!("task {task} failed: {error:#}")));
             port.tell(done.map_or_else(failed, |()| Event::Done { attempt, task }));

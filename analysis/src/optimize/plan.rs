@@ -1,6 +1,6 @@
 //! The matrix L of a reallocation, kept by receiver.
 
-use cofail_model::policy::{self, Kind, Policy, Transfer};
+use cofail_model::policy::{self, Kind, Policy, Rounding, Transfer};
 use cofail_model::scenario::{Scenario, ScenarioError};
 use cofail_model::text::toml_string;
 use cofail_model::{NodeId, Seconds};
@@ -89,6 +89,7 @@ impl Plan {
             kind: Kind::Plan,
             at: self.at,
             fraction: 1.0,
+            rounding: Rounding::Total,
             lead: self.at,
             plan,
             every: None,

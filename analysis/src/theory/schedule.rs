@@ -77,7 +77,7 @@ impl<'a> Schedule<'a> {
             let mut lane = Lane { free_at: progress.in_service.unwrap_or(free_at), backlog: waiting };
             if waiting > 0 {
                 dead.clear();
-                let heard = |&&(peer, time): &&(NodeId, Seconds)| self.notice_time(peer, time, me, luck) <= at;
+                let heard = |&&(peer, time): &&(NodeId, Seconds)| no_later(self.notice_time(peer, time, me, luck), at);
                 dead.extend(risk.crashes.iter().filter(heard).map(|(peer, _)| peer));
                 if policy.kind != Kind::Plan {
                     self.collect_reports(me, pasts, risk, &mut reports, luck);
@@ -111,7 +111,7 @@ impl<'a> Schedule<'a> {
         into.clear();
         for (peer, &(queue, _)) in pasts.iter().enumerate().filter(|&(peer, _)| peer != me) {
             let arrival = sent + network.link(peer, me).latency * network.jitter.sample(&mut luck.rng);
-            if arrival <= policy.at && risk.crash_time(peer).is_none_or(|time| time > sent) {
+            if no_later(arrival, policy.at) && risk.crash_time(peer).is_none_or(|time| !no_later(time, sent)) {
                 into.push(Report { peer, queue, heard: arrival });
             }
         }

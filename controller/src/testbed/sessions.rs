@@ -101,8 +101,9 @@ impl Sessions {
         }
         let (offsets, measured) = (vec![None; peers.len()], Measured::default());
         let mut sessions = Self { clock: Clock::start(), measured, orders, inbox, offsets, _readers: readers };
+        let text = experiment.scenario.text_for_daemons();
         for node in 0..peers.len() {
-            let (scenario, seed) = (experiment.scenario.text().to_owned(), experiment.seed);
+            let (scenario, seed) = (text.clone(), experiment.seed);
             let setup = proto::Setup {
                 protocol: proto::PROTOCOL,
                 controller: identity,

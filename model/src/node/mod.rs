@@ -12,6 +12,7 @@ use std::sync::Arc;
 
 pub use record::{Record, What};
 
+use crate::clock::Clock;
 use crate::draws::{Draws, Purpose, Stream};
 use crate::policy::{self, Report, View};
 use crate::scenario::{Scenario, Undelivered};
@@ -63,9 +64,9 @@ pub struct Node {
     /// The task in service stays at the head.
     queue: Queue,
     /// When the task at the head started, or can start.
-    free_at: Seconds,
+    free_at: Clock,
     /// When the task in service ends.
-    due: Option<Seconds>,
+    due: Option<Clock>,
     crashed: Option<Seconds>,
     /// The latest queue report: its time, the queue, and its round from 0.
     reported: Option<(Seconds, u32, u32)>,
@@ -95,7 +96,7 @@ impl Node {
             draws,
             service_times: Some(draws.service(me)),
             queue,
-            free_at: start,
+            free_at: Clock::at(start),
             due: None,
             crashed: None,
             reported: None,
@@ -113,12 +114,13 @@ impl Node {
 
     /// The real task that should be running.
     pub fn in_service(&self) -> Option<TaskId> {
-        self.queue.ranges().next().map(|head| head.start).filter(|_| self.due == Some(f64::INFINITY) && !self.is_dead())
+        let is_running = self.due.is_some_and(|due| due.time == f64::INFINITY) && !self.is_dead();
+        self.queue.ranges().next().map(|head| head.start).filter(|_| is_running)
     }
 
     /// The real task in service has ended.
     pub fn handle_done(&mut self, now: Seconds, effects: &mut impl Effects) {
-        self.due = self.due.map(|_| now);
+        self.due = self.due.map(|_| Clock::at(now));
         self.handle_time(now, effects);
     }
 
@@ -132,7 +134,7 @@ impl Node {
 
     /// When the node next has something to do by itself.
     pub fn wake_up(&self) -> Option<Seconds> {
-        let next = self.due.unwrap_or(self.free_at);
+        let next = self.due.unwrap_or(self.free_at).time;
         (self.has_work() && no_later(next, self.scenario.horizon())).then_some(next)
     }
 
@@ -144,11 +146,11 @@ impl Node {
         let now = now.min(self.scenario.horizon());
         loop {
             let Some(head) = self.queue.ranges().next() else { return };
-            let start = self.free_at;
+            let start = self.free_at.time;
             let next = head.start + self.serve(head.len() as u32, now);
             if next > head.start {
                 self.queue.drop_front(next - head.start);
-                effects.record(Record::new(What::Served, start).until(self.free_at).tasks(head.start..next));
+                effects.record(Record::new(What::Served, start).until(self.free_at.time).tasks(head.start..next));
             }
             if next < head.end {
                 return;
@@ -160,29 +162,33 @@ impl Node {
     fn serve(&mut self, most: u32, now: Seconds) -> u32 {
         let mut served = 0;
         if let Some(due) = self.due {
-            if !(no_later(due, now) && due.is_finite()) {
+            if !(no_later(due.time, now) && due.time.is_finite()) {
                 return 0;
             }
             (self.free_at, self.due, served) = (due, None, 1);
         }
-        if served == most || no_later(now, self.free_at) {
+        if served == most || no_later(now, self.free_at.time) {
             return served;
         }
         let Some(luck) = &mut self.service_times else {
-            self.due = Some(f64::INFINITY);
+            self.due = Some(Clock::at(f64::INFINITY));
             return served;
         };
         // This loop is most of a simulation, and locals stay in registers.
         let (mut free_at, mut due) = (self.free_at, None);
         // Without a deadline `now` can be infinite, and a task that never ends must not count as served even then.
         let limit = now.min(f64::MAX / 2.0);
-        self.scenario.nodes[self.me].service.sample_while(luck, |time| {
-            if !no_later(free_at + time, limit) {
-                due = Some(free_at + time);
+        let law = &self.scenario.nodes[self.me].service;
+        // Only a law of listed values can make times tie, so the others need not pay for an exact sum.
+        let can_tie = law.is_discrete();
+        law.sample_while(luck, |time| {
+            let end = if can_tie { free_at.after(time) } else { Clock::at(free_at.time + time) };
+            if !no_later(end.time, limit) {
+                due = Some(end);
                 return false;
             }
-            (free_at, served) = (free_at + time, served + 1);
-            served < most && !no_later(now, free_at)
+            (free_at, served) = (end, served + 1);
+            served < most && !no_later(now, free_at.time)
         });
         (self.free_at, self.due) = (free_at, due);
         served
@@ -316,7 +322,7 @@ impl Node {
                 self.enqueue(Record::new(What::TookBack, now).peer(from), tasks, effects);
             }
         }
-        if self.scenario.policy.on_notice && now >= self.scenario.policy.at {
+        if self.scenario.policy.on_notice && no_later(self.scenario.policy.at, now) {
             self.reallocate(now, effects);
         }
     }
@@ -328,8 +334,8 @@ impl Node {
     }
 
     fn enqueue(&mut self, record: Record, tasks: Tasks, effects: &mut impl Effects) {
-        if self.queue.len() == 0 {
-            self.free_at = self.free_at.max(record.time);
+        if self.queue.len() == 0 && self.free_at.time < record.time {
+            self.free_at = Clock::at(record.time);
         }
         for range in tasks {
             effects.record(record.tasks(range.clone()));

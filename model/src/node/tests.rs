@@ -29,7 +29,7 @@ const FOUR: &str = r#"
     tasks = 60
     allocation = { a = 40, b = 20 }
     nodes = [{ names = ["a", "b", "c", "d"], service = { law = "fixed", mean = 1 } }]
-    policy.kind = "speed"
+    policy = { kind = "speed", rounding = "each" }
 "#;
 
 impl World {

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::{Transfer, View};
 use crate::scenario::Scenario;
+use crate::text;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Source {
@@ -29,7 +30,7 @@ pub struct External {
 impl std::fmt::Display for Source {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
-            Self::Command(words) => write!(f, "the policy `{}`", words.join(" ")),
+            Self::Command(words) => write!(f, "the policy `{}`", text::command_line(words)),
             Self::Address(address) => write!(f, "the policy at {address}"),
         }
     }

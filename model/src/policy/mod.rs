@@ -2,11 +2,15 @@
 
 mod adaptive;
 mod external;
+mod rounding;
+mod split;
 
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 pub use external::{Advisor, External, Source};
+pub use rounding::Rounding;
+use split::split_excess;
 
 use crate::scenario::{Failures, Scenario};
 use crate::{NodeId, Seconds};
@@ -19,6 +23,7 @@ pub struct Policy {
     pub kind: Kind,
     pub at: Seconds,
     pub fraction: f64,
+    pub rounding: Rounding,
     pub lead: Seconds,
     /// For `Kind::Plan`: each sender's transfers, in node order.
     pub plan: Vec<Vec<Transfer>>,
@@ -76,12 +81,19 @@ impl View<'_> {
         queues[self.me] = f64::from(self.queue);
         queues
     }
+
+    /// Whether the node has started nothing and heard nothing.
+    fn is_initial(&self, scenario: &Scenario) -> bool {
+        let untouched = self.queue == self.waiting && self.queue == scenario.nodes[self.me].allocation();
+        untouched && self.reports.is_empty() && self.dead.is_empty()
+    }
 }
 
 /// Results that many trials share.
 #[derive(Debug, Default)]
 pub(crate) struct Memo {
     weights: OnceLock<Vec<f64>>,
+    largest_batch: OnceLock<u32>,
     openings: OnceLock<Vec<OnceLock<Vec<Transfer>>>>,
 }
 
@@ -98,6 +110,11 @@ impl Kind {
 
     pub fn name(self) -> &'static str {
         Self::NAMES.iter().find(|(_, kind)| *kind == self).map_or("", |(name, _)| name)
+    }
+
+    /// Whether it sends an excess by the formula, and so goes by `fraction` and `rounding`.
+    pub fn splits_excess(self) -> bool {
+        matches!(self, Self::Speed | Self::Reliability | Self::CfAware | Self::Adaptive)
     }
 }
 
@@ -148,10 +165,9 @@ pub fn opening(scenario: &Scenario, me: NodeId) -> &[Transfer] {
 
 /// The batches that the node sends, in node order. None is empty or goes to a node known to be dead.
 pub fn decide<'a>(scenario: &'a Scenario, view: View) -> Cow<'a, [Transfer]> {
-    let untouched = view.queue == view.waiting && view.queue == scenario.nodes[view.me].allocation();
     if let Some(external) = &scenario.policy.external {
         Cow::Owned(external.decide(scenario, view))
-    } else if view.time == 0.0 && untouched && view.reports.is_empty() && view.dead.is_empty() {
+    } else if view.time == 0.0 && view.is_initial(scenario) {
         Cow::Borrowed(opening(scenario, view.me))
     } else {
         Cow::Owned(transfers(scenario, view))
@@ -180,24 +196,14 @@ pub fn fill(mut wanted: Vec<Transfer>, view: View) -> Vec<Transfer> {
     wanted
 }
 
-/// Splits the sender's excess over its peers in proportion to their deficits.
-fn split_excess(scenario: &Scenario, view: View, mut weights: Vec<f64>, queues: &[f64]) -> Vec<Transfer> {
-    view.dead.iter().for_each(|&peer| weights[peer] = 0.0);
-    let total_weight: f64 = weights.iter().sum();
-    let tasks_per_weight = queues.iter().sum::<f64>() / total_weight;
-    let deficit = |node: NodeId| weights[node] * tasks_per_weight - queues[node];
-    let excess = -deficit(view.me);
-    if total_weight <= 0.0 || excess <= 0.0 {
-        return Vec::new();
-    }
-    let short = || (0..queues.len()).filter(|&node| deficit(node) > 0.0);
-    let portion = scenario.policy.fraction * excess / short().map(deficit).sum::<f64>();
-    short().map(|to| Transfer { to, tasks: (portion * deficit(to) + 1e-9) as u32 }).filter(|t| t.tasks > 0).collect()
+fn weights_depend_on_sender(scenario: &Scenario) -> bool {
+    let has_risk = scenario.groups.iter().any(|group| group.probability > 0.0);
+    scenario.policy.kind == Kind::CfAware && scenario.failures == Failures::Correlated && has_risk
 }
 
 fn weights(scenario: &Scenario, sender: NodeId) -> Vec<f64> {
     let common = scenario.memo.weights.get_or_init(|| common_weights(scenario));
-    if scenario.policy.kind != Kind::CfAware || scenario.failures == Failures::Independent {
+    if !weights_depend_on_sender(scenario) {
         return common.clone();
     }
     let mut spared = vec![1.0; common.len()];

@@ -4,6 +4,8 @@ use std::rc::Rc;
 
 use toml::de::{DeTable, DeValue};
 
+use crate::text;
+
 #[derive(Clone, Debug)]
 pub enum Origin {
     /// A byte offset in the file.
@@ -115,7 +117,7 @@ impl Problem {
 
     /// The place, the cause, the line itself and the advice.
     pub fn explain(&self, label: &str, text: &str) -> String {
-        let cause = shorten(&self.cause, 400);
+        let (label, cause) = (text::visible_line(label), shorten(&self.cause, 400));
         let mut message = match &self.origin {
             Origin::Top => format!("{label}: {cause}"),
             Origin::Setting(setting) => format!("--set {}: {cause}", shorten(setting, 100)),
@@ -126,13 +128,14 @@ impl Problem {
             }
         };
         if let Some(help) = &self.help {
-            message += &format!("\n  help: {help}");
+            message += &format!("\n  help: {}", text::visible_line(help));
         }
         message
     }
 }
 
 fn shorten(text: &str, most: usize) -> String {
-    let short: String = text.chars().take(most).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let start: String = text.chars().take(most).map(|c| if c == '\t' { ' ' } else { c }).collect();
+    let short = text::visible_line(&start).into_owned();
     if text.chars().nth(most).is_some() { short + "…" } else { short }
 }

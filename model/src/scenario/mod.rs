@@ -8,6 +8,7 @@ mod laws;
 mod names;
 mod policies;
 mod read;
+mod rounding;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -25,7 +26,7 @@ pub use laws::write as write_law;
 pub use names::expand;
 
 use crate::law::Law;
-use crate::policy::{Memo, Policy, Source};
+use crate::policy::{Memo, Policy, Rounding, Source};
 use crate::tasks::TaskId;
 use crate::{NodeId, Seconds, text};
 
@@ -162,20 +163,25 @@ impl Scenario {
 
     /// Reads `text`; errors call it `label`.
     pub fn parse(label: &str, text: &str, settings: &[impl AsRef<str>]) -> Result<Self, ScenarioError> {
+        Self::read(label, text, settings, Rounding::Total)
+    }
+
+    fn read(label: &str, text: &str, settings: &[impl AsRef<str>], rounding: Rounding) -> Result<Self, ScenarioError> {
         let read = || {
             let mut document = Document::parse(text)?;
+            let rounding = rounding::inherited(&document, rounding);
             for setting in settings {
                 settings::apply(&mut document, setting.as_ref())?;
             }
             let stem = Path::new(label).file_stem().unwrap_or_default().to_string_lossy();
-            read::scenario(&document, &stem)
+            read::scenario(&document, &stem, rounding)
         };
         read().map_err(|problem| ScenarioError(problem.explain(label, text)))
     }
 
-    /// Reads back what `text` returned.
+    /// Reads back what `text` or `text_for_daemons` returned, in this release or an earlier one.
     pub fn from_text(text: &str) -> Result<Self, ScenarioError> {
-        Self::parse("scenario", text, &[""; 0])
+        Self::read("scenario", text, &[""; 0], Rounding::Each)
     }
 
     /// This scenario with more settings applied.
@@ -195,9 +201,21 @@ impl Scenario {
         ])
     }
 
-    /// The scenario as TOML, with its name and settings written in.
+    /// The scenario as TOML, with its name, settings and rounding written in.
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// Like `text`, but without `policy.rounding` wherever a daemon that predates the key would still do right.
+    pub fn text_for_daemons(&self) -> String {
+        let needs_key = self.policy.rounding == Rounding::Total && self.policy.kind.splits_excess();
+        match self.text.parse::<toml::Table>() {
+            Ok(mut table) if !needs_key => {
+                rounding::write(&mut table, None);
+                table.to_string()
+            }
+            _ => self.text.clone(),
+        }
     }
 
     /// The time after which nothing counts.

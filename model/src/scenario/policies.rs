@@ -8,14 +8,15 @@ use super::field::{Field, Table};
 use super::names::Names;
 use super::{MAX_TASKS, NodeSpec, balanced_makespan};
 use crate::NodeId;
-use crate::policy::{External, Kind, MAX_ROUNDS, Policy, Source, Transfer};
+use crate::policy::{External, Kind, MAX_ROUNDS, Policy, Rounding, Source, Transfer};
 
 const KEYS: &[&str] =
-    &["kind", "at", "fraction", "lead", "transfers", "every", "on_notice", "command", "address", "timeout"];
+    &["kind", "at", "fraction", "rounding", "lead", "transfers", "every", "on_notice", "command", "address", "timeout"];
 /// By default the adaptive policy runs this often in a perfectly balanced job.
 const ADAPTIVE_ROUNDS: f64 = 15.0;
 
-pub fn policy(field: Field, nodes: &[NodeSpec], names: &Names) -> Result<Policy> {
+/// `rounding` holds unless the table has its own.
+pub fn policy(field: Field, nodes: &[NodeSpec], names: &Names, rounding: Rounding) -> Result<Policy> {
     let table = field.table(KEYS)?;
     let kind = table.or("kind", Kind::None, |field| field.choice(&Kind::NAMES))?;
     let orphan = [("transfers", "plan"), ("command", "external"), ("address", "external")]
@@ -40,6 +41,7 @@ pub fn policy(field: Field, nodes: &[NodeSpec], names: &Names) -> Result<Policy>
         kind,
         at: table.or("at", 0.0, Field::time)?,
         fraction: table.or("fraction", 1.0, Field::probability)?,
+        rounding: table.or("rounding", rounding, |field| field.choice(&Rounding::NAMES))?,
         lead: table.or("lead", every.filter(|_| adapts).map_or(10.0, |every| every / 4.0), Field::time)?,
         plan: plan(table, kind, nodes, names)?,
         every: every.filter(|_| kind != Kind::None),

@@ -8,9 +8,10 @@ use super::field::{Field, Table};
 use super::names::Names;
 use super::{
     FORMAT, Failures, Link, MAX_TASKS, Network, NodeSpec, RiskGroup, Scenario, Undelivered, Work, allocation, extras,
-    laws, policies,
+    laws, policies, rounding,
 };
 use crate::law::Family;
+use crate::policy::Rounding;
 use crate::{NodeId, text};
 
 const DEFAULT_PAYLOAD: u64 = 64;
@@ -35,7 +36,7 @@ const KEYS: &[&str] = &[
     "map",
 ];
 
-pub fn scenario(document: &Document, default_name: &str) -> Result<Scenario> {
+pub fn scenario(document: &Document, default_name: &str, default_rounding: Rounding) -> Result<Scenario> {
     let root = Field { key: "scenario", item: document };
     // A newer file is refused for its format, not for the first key that this version lacks.
     if let Some(format) = root.any_table()?.get("format")
@@ -61,6 +62,7 @@ pub fn scenario(document: &Document, default_name: &str) -> Result<Scenario> {
     let failures = [("correlated", Failures::Correlated), ("independent", Failures::Independent)];
     let empty = Document::parse("")?;
     let section = |key| top.get(key).unwrap_or(Field { key, item: &empty });
+    let policy = policies::policy(section("policy"), &nodes, &names, default_rounding)?;
     Ok(Scenario {
         tasks,
         payload: top.or("payload", DEFAULT_PAYLOAD, |field| field.bytes(MAX_PAYLOAD_MIB))?,
@@ -69,18 +71,18 @@ pub fn scenario(document: &Document, default_name: &str) -> Result<Scenario> {
         event,
         resubmits,
         network: network(section("network"), &names)?,
-        policy: policies::policy(section("policy"), &nodes, &names)?,
         trace: top.optional("trace", |field| extras::trace(field, &names))?,
         map: top.optional("map", |field| extras::map(field, &names))?,
         nodes,
         groups,
-        text: resolved_text(document, &name),
+        text: resolved_text(document, &name, policy.rounding),
+        policy,
         name,
         memo: Default::default(),
     })
 }
 
-fn resolved_text(document: &Document, name: &str) -> String {
+fn resolved_text(document: &Document, name: &str, rounding: Rounding) -> String {
     let mut table = toml::Table::from_iter([("format".to_owned(), (FORMAT as i64).into())]);
     if !name.trim().is_empty() {
         table.insert("name".to_owned(), name.into());
@@ -92,6 +94,7 @@ fn resolved_text(document: &Document, name: &str) -> String {
             !(["deadline", "event", "trace", "map"].contains(&key.as_str()) && value.as_str() == Some("none"))
         }));
     }
+    rounding::write(&mut table, Some(rounding));
     table.to_string()
 }
 

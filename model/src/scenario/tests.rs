@@ -135,6 +135,29 @@ fn the_resolved_text_reads_back_as_the_same_scenario() {
 }
 
 #[test]
+fn what_the_first_release_wrote_keeps_rounding_each_batch() {
+    use crate::policy::Rounding::{Each, Total};
+    let rounding = |text: &str, settings: &[&str]| Scenario::parse("it", text, settings).unwrap().policy.rounding;
+    assert_eq!((rounding(SMALL, &[]), Scenario::from_text(SMALL).unwrap().policy.rounding), (Total, Each));
+    for (_, text) in BUILT_IN {
+        let as_first_printed = text.replace("rounding = \"each\"", "");
+        assert_eq!([text, &as_first_printed].map(|text| rounding(text, &["policy={kind='speed'}"])), [Each; 2]);
+        assert_eq!(rounding(text, &["policy.rounding=total"]), Total);
+        assert_eq!(rounding(&format!("payload = 1\n{as_first_printed}"), &[]), Total);
+    }
+}
+
+#[test]
+fn daemons_are_told_of_rounding_only_where_they_must_know_it() {
+    for (kind, rounding, told) in [("speed", "total", true), ("speed", "each", false), ("none", "total", false)] {
+        let scenario = small(&[&format!("policy={{kind='{kind}', Rounding='{rounding}'}}")]).unwrap();
+        let text = scenario.text_for_daemons();
+        assert_eq!(text.to_lowercase().contains("rounding"), told, "{text}");
+        assert!(kind == "none" || Scenario::from_text(&text).unwrap().policy.rounding == scenario.policy.rounding);
+    }
+}
+
+#[test]
 fn a_written_law_reads_back_as_itself() {
     for law in [
         r#"{law="fixed", mean=2}"#,
