@@ -5,6 +5,7 @@
 
 mod risk;
 mod schedule;
+mod smooth;
 pub(crate) mod sums;
 
 use std::cell::Cell;
@@ -26,7 +27,7 @@ const T95: f64 = 2.0395;
 /// The length of one Sobol sequence.
 const MAX_POINTS: u32 = 1 << 16;
 const SOBOL_DIMENSIONS: u32 = 16;
-/// Covers the approximation in `sums`.
+/// Covers the approximation in `smooth`.
 const SUMS_ERROR: f64 = 2e-5;
 
 /// Sampling stops at the first (error, work) pair for which the error is reached and the work is spent. Work counts
@@ -62,7 +63,7 @@ pub fn predict_within(scenario: &Scenario, enough: f64, seed: u32) -> Prediction
         return Prediction { reliability: 1.0, error: 0.0 };
     }
     let mut totals = vec![0.0; REPLICATES as usize];
-    let (mut done, mut work) = (0, 0);
+    let (mut done, mut work, mut spreads) = (0, 0, Vec::<Spread>::new());
     loop {
         // Sobol points are best balanced at powers of two, and nearly so in quarters of the way between them.
         let points = done..done + (u32::next_power_of_two(done + 1) / 8).max(1);
@@ -72,14 +73,30 @@ pub fn predict_within(scenario: &Scenario, enough: f64, seed: u32) -> Prediction
         work += spent;
 
         let means: Vec<f64> = totals.iter().map(|total| total / f64::from(done)).collect();
-        let Prediction { reliability, error: spread } = Prediction::of_replicates(&means);
-        // An outcome that no point has met may still have a chance of 3 in that many.
-        let unseen = 3.0 / f64::from(done * REPLICATES);
-        let error = (spread.hypot(unseen) + SUMS_ERROR).min(1.0);
+        let Prediction { reliability, error: half_width } = Prediction::of_replicates(&means);
+        spreads.retain(|earlier| 2 * earlier.points >= done);
+        spreads.push(Spread { points: done, half_width });
+        let error = error(&spreads, done);
         if error <= enough || done == MAX_POINTS || STOPS.iter().any(|&(most, least)| error <= most && work >= least) {
             return Prediction { reliability: reliability.clamp(0.0, 1.0), error };
         }
     }
+}
+
+/// Student's interval from the replicates, when each had this many points.
+struct Spread {
+    points: u32,
+    half_width: f64,
+}
+
+/// The error after `points`, from the `recent` spreads.
+fn error(recent: &[Spread], points: u32) -> f64 {
+    // Sampling would otherwise stop just when the spread happens to look small.
+    let scaled = recent.iter().map(|spread| spread.half_width * (f64::from(spread.points) / f64::from(points)).sqrt());
+    let widest = scaled.fold(0.0, f64::max);
+    // An outcome that few points have met, or none, is likelier than their spread says. This is Wilson's allowance for it.
+    let rare = T95 * T95 / 2.0 / f64::from(points * REPLICATES);
+    (widest.hypot(rare) + rare + SUMS_ERROR).min(1.0)
 }
 
 impl Prediction {

@@ -1,47 +1,61 @@
 //! Draws the total of many service times at a cost that does not grow with their number.
 //!
-//! Fixed, exponential, gamma and empirical laws have exact sums. For the others, the few largest terms are drawn one by
-//! one and the bounded rest from its first three moments. Unlike a convolution on a grid, this keeps heavy tails whole.
+//! Fixed, exponential, gamma and empirical laws have exact sums. A mixture is summed component by component. The other
+//! laws are `Smooth`.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use cofail_model::law::{self, Family, Law};
+use cofail_model::clock::Clock;
+use cofail_model::law::{self, Family, Gaussian, Law};
 use cofail_model::scenario::Scenario;
 use cofail_model::{Seconds, no_later};
 use rand_distr::{Binomial, Distribution};
 
 use super::Luck;
+use super::smooth::Smooth;
 
-/// Shorter sums are drawn term by term.
-const SHORT: u32 = 24;
-/// From this many to twice as many terms are drawn singly, on average.
-const LARGEST: f64 = 6.0;
-/// The tail is tabulated at this many points for each unit of -ln(probability).
-const TAIL_DENSITY: f64 = 16.0;
-const TAIL_POINTS: usize = 16 * 10;
-/// Bounds the search for a split that an approximate sum allows and its halves do not.
-const MAX_SPLITS: u32 = 100_000;
+/// A binomial draw costs about as much as this many plain ones.
+const BINOMIAL_COST: usize = 8;
+/// A Gaussian this many standard deviations above zero loses nothing to the cut, even over 10^8 terms.
+const UNCUT: f64 = 8.0;
+/// Bounds the search for a split that an approximate sum allows and its halves do not. An outcome that is rarer than
+/// one in this many is lost with it.
+const MAX_SPLITS: u32 = 5_000_000;
 
 pub struct Sums<'a> {
     law: &'a Law,
-    /// One for each power of two of the count.
-    splits: [OnceLock<Box<Split>>; 32],
+    method: Method<'a>,
 }
 
-/// A law cut into a body and a tail.
-struct Split {
-    tail_share: f64,
-    /// -ln P(a term is in the body).
-    tail_rate: f64,
-    tail: Vec<Seconds>,
-    mean: Seconds,
-    sd: Seconds,
-    skewness: f64,
+enum Method<'a> {
+    Fixed(Seconds),
+    Gamma { scale: Seconds, shape: f64 },
+    Empirical(&'a [Seconds]),
+    Mixture(Vec<Component>),
+    Smooth(Box<Smooth>),
+}
+
+struct Component {
+    gaussian: Gaussian,
+    /// The chance that a term is of this component, given that it is of none before it.
+    chance: f64,
+    /// Its sums, if the cut at zero keeps them from being Gaussian.
+    cut: Option<Box<Smooth>>,
 }
 
 impl<'a> Sums<'a> {
     pub fn new(law: &'a Law) -> Self {
-        Self { law, splits: Default::default() }
+        let method = match *law.family() {
+            Family::Fixed(time) => Method::Fixed(time),
+            Family::Exponential { mean } => Method::Gamma { scale: mean, shape: 1.0 },
+            Family::Gamma { scale, shape } => Method::Gamma { scale, shape },
+            Family::Empirical(ref samples) => Method::Empirical(samples),
+            Family::Mixture(ref parts) => Method::Mixture(components(parts)),
+            Family::Lognormal { .. } | Family::Pareto { .. } | Family::Weibull { .. } | Family::Gumbel { .. } => {
+                Method::Smooth(Box::new(Smooth::new(law.clone())))
+            }
+        };
+        Self { law, method }
     }
 
     /// One for each node, shared where the law is.
@@ -55,118 +69,67 @@ impl<'a> Sums<'a> {
     }
 
     pub fn draw(&self, count: u32, luck: &mut Luck) -> Seconds {
-        let terms = f64::from(count);
         luck.spend(2);
-        match *self.law.family() {
+        let is_long = |values: usize| count as usize > BINOMIAL_COST * values;
+        match &self.method {
             _ if count == 0 => 0.0,
-            Family::Fixed(time) => terms * time,
-            Family::Exponential { mean } => law::gamma(terms, mean, &mut luck.rng),
-            Family::Gamma { scale, shape } => law::gamma(terms * shape, scale, &mut luck.rng),
-            Family::Empirical(ref samples) if count as usize > 8 * samples.len() => multinomial(samples, count, luck),
-            Family::Empirical(_) => self.term_by_term(count, luck),
-            _ if count < SHORT => self.term_by_term(count, luck),
-            _ => {
-                let level = count.ilog2();
-                let split = || Box::new(Split::new(self.law, LARGEST / f64::from(1u32 << level)));
-                self.splits[level as usize].get_or_init(split).draw(self.law, terms, luck)
-            }
+            Method::Fixed(time) => f64::from(count) * time,
+            Method::Gamma { scale, shape } => law::gamma(f64::from(count) * shape, *scale, &mut luck.rng),
+            Method::Empirical(samples) if is_long(samples.len()) => sum_by_sample(samples, count, luck),
+            Method::Mixture(components) if is_long(components.len()) => sum_by_component(components, count, luck),
+            Method::Empirical(_) | Method::Mixture(_) => self.term_by_term(count, luck),
+            Method::Smooth(smooth) => smooth.draw(count, luck),
         }
     }
 
     fn term_by_term(&self, count: u32, luck: &mut Luck) -> Seconds {
         luck.spend(count as usize);
-        (0..count).map(|_| self.law.sample(&mut luck.rng)).sum()
+        (0..count).fold(Clock::at(0.0), |sum, _| sum.after(self.law.sample(&mut luck.rng))).time
     }
 }
 
-fn multinomial(samples: &[Seconds], count: u32, luck: &mut Luck) -> Seconds {
-    luck.spend(8 * samples.len());
-    let mut left = u64::from(count);
-    let share = |(index, time): (usize, &Seconds)| {
-        let chance = 1.0 / (samples.len() - index) as f64;
-        let times = Binomial::new(left, chance).map_or(0, |law| law.sample(&mut luck.rng));
-        left -= times;
-        times as f64 * time
-    };
-    samples.iter().enumerate().map(share).sum()
-}
-
-impl Split {
-    fn new(law: &Law, tail_share: f64) -> Self {
-        let tail_at = |point: usize| law.quantile(1.0 - tail_share * (-(point as f64) / TAIL_DENSITY).exp());
-        let body = 1.0 - tail_share;
-        let centre = law.quantile(body / 2.0);
-        let [first, second, third] = moments(law, body, centre);
-        let variance = (second - first * first).max(0.0);
-        let skewness = (third - 3.0 * first * variance - first.powi(3)) / variance.powf(1.5);
-        Self {
-            tail_share,
-            tail_rate: -(-tail_share).ln_1p(),
-            tail: (0..=TAIL_POINTS).map(tail_at).collect(),
-            mean: centre + first,
-            sd: variance.sqrt(),
-            skewness: if skewness.is_finite() { skewness } else { 0.0 },
+fn components(parts: &[Gaussian]) -> Vec<Component> {
+    let positive = |part: &Gaussian| part.weight * law::normal_cdf(part.mean / part.sd);
+    let component = |(index, &gaussian): (usize, &Gaussian)| {
+        let alone = || Law::from(Family::Mixture(vec![Gaussian { weight: 1.0, ..gaussian }]));
+        Component {
+            gaussian,
+            chance: positive(&gaussian) / parts[index..].iter().map(positive).sum::<f64>(),
+            cut: (gaussian.mean < UNCUT * gaussian.sd).then(|| Box::new(Smooth::new(alone()))),
         }
-    }
+    };
+    parts.iter().enumerate().filter(|(_, part)| part.weight > 0.0).map(component).collect()
+}
 
-    fn draw(&self, law: &Law, terms: f64, luck: &mut Luck) -> Seconds {
-        luck.spend(2 * LARGEST as usize);
-        let rng = &mut luck.rng;
-        let (mut total, mut in_body, mut passed) = (0.0, terms, 0.0);
-        loop {
-            // The gap to the next term in the tail is geometric.
-            passed += (law::exponential(rng) / self.tail_rate) as u64 as f64 + 1.0;
-            if passed > terms {
-                break;
+/// Takes from `left` terms those that are of one kind, which each is with `chance`.
+fn take_kind(left: &mut u32, chance: f64, luck: &mut Luck) -> u32 {
+    luck.spend(BINOMIAL_COST);
+    let taken = Binomial::new((*left).into(), chance).map_or(0, |law| law.sample(&mut luck.rng)) as u32;
+    *left -= taken;
+    taken
+}
+
+fn sum_by_sample(samples: &[Seconds], mut left: u32, luck: &mut Luck) -> Seconds {
+    let mut sum = Clock::at(0.0);
+    for (index, time) in samples.iter().enumerate() {
+        let terms = take_kind(&mut left, 1.0 / (samples.len() - index) as f64, luck);
+        sum = sum.after(f64::from(terms) * time);
+    }
+    sum.time
+}
+
+fn sum_by_component(components: &[Component], mut left: u32, luck: &mut Luck) -> Seconds {
+    let mut sum = 0.0;
+    for Component { gaussian, chance, cut } in components {
+        let terms = take_kind(&mut left, *chance, luck);
+        sum += match cut {
+            Some(smooth) => smooth.draw(terms, luck),
+            None => {
+                f64::from(terms) * gaussian.mean + f64::from(terms).sqrt() * gaussian.sd * law::normal(&mut luck.rng)
             }
-            total += self.tail_term(law, law::exponential(rng));
-            in_body -= 1.0;
-        }
-        // The Cornish-Fisher expansion, scaled back to unit variance.
-        let bend = self.skewness / (6.0 * in_body.max(1.0).sqrt());
-        let z = law::normal(rng);
-        let spread = self.sd * (in_body / (1.0 + 2.0 * bend * bend)).sqrt();
-        total + (in_body * self.mean + spread * (z + bend * (z * z - 1.0))).max(0.0)
+        };
     }
-
-    /// Interpolates the table, except past its end and where it jumps.
-    fn tail_term(&self, law: &Law, depth: f64) -> Seconds {
-        let position = depth * TAIL_DENSITY;
-        let point = position as usize;
-        match self.tail.get(point..point + 2) {
-            Some(&[low, high]) if high < 1.07 * low => low + (position - point as f64) * (high - low),
-            _ => law.quantile(1.0 - self.tail_share * (-depth).exp()),
-        }
-    }
-}
-
-/// The first three moments about `centre` of the lowest `body` of the law.
-fn moments(law: &Law, body: f64, centre: Seconds) -> [f64; 3] {
-    // Gauss-Legendre panels in the normal score, where even a heavy tail is smooth. A mixture's quantiles jump between
-    // its components, so a panel is halved until its halves agree with it.
-    const NODES: [(f64, f64); 3] = [(-0.774_596_669_241_483_4, 5.0), (0.0, 8.0), (0.774_596_669_241_483_4, 5.0)];
-    let panel = |from: f64, to: f64| {
-        NODES.iter().fold([0.0; 3], |sums, (offset, weight)| {
-            let z = (from + to + offset * (to - from)) / 2.0;
-            let mass = weight / 18.0 * (to - from) * (-z * z / 2.0).exp() / std::f64::consts::TAU.sqrt() / body;
-            let x = law.quantile(law::normal_cdf(z)) - centre;
-            [sums[0] + mass * x, sums[1] + mass * x * x, sums[2] + mass * x * x * x]
-        })
-    };
-    let top = law::normal_quantile(body);
-    let edge = |index: u32| -7.0 + (top + 7.0) * f64::from(index) / 32.0;
-    let mut pending: Vec<(f64, f64)> = (0..32).map(|index| (edge(index), edge(index + 1))).collect();
-    let mut total = [0.0; 3];
-    while let Some((from, to)) = pending.pop() {
-        let middle = (from + to) / 2.0;
-        let (whole, left, right) = (panel(from, to), panel(from, middle), panel(middle, to));
-        if (left[0] + right[0] - whole[0]).abs() > 1e-10 * law.mean() && to - from > 1e-7 {
-            pending.extend([(from, middle), (middle, to)]);
-        } else {
-            total = [0, 1, 2].map(|power| total[power] + left[power] + right[power]);
-        }
-    }
-    total
+    sum
 }
 
 /// How far one node has come through its tasks.
@@ -217,27 +180,35 @@ impl Progress {
                 let middle = self.time + sums.draw(half, luck);
                 (middle, middle + sums.draw(block - half, luck))
             };
-            let Some((middle, end)) = (0..MAX_SPLITS).map(halves).find(|&(_, end)| end > until) else { return };
-            if middle > until {
+            let Some((middle, end)) = (0..MAX_SPLITS).map(halves).find(|&(_, end)| !no_later(end, until)) else {
+                self.in_service = None;
+                return;
+            };
+            if !no_later(middle, until) {
                 (block, self.in_service) = (half, Some(middle));
-            } else {
-                self.complete(half, middle);
-                (block, self.in_service) = (block - half, Some(end));
+                continue;
             }
+            self.complete(half, middle);
+            if no_later(until, middle) {
+                // At a tie, the next task has not started.
+                self.in_service = None;
+                return;
+            }
+            (block, self.in_service) = (block - half, Some(end));
         }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use cofail_model::law::Gaussian;
-
     use super::*;
+    use crate::theory::smooth::SHORT;
 
     const SAMPLES: usize = 20_000;
 
     fn laws() -> Vec<Law> {
         let parts = vec![Gaussian { weight: 0.98, mean: 1.0, sd: 0.7 }, Gaussian { weight: 0.02, mean: 60.0, sd: 1.0 }];
+        let lumps = [1.0, 10.0].map(|mean| Gaussian { weight: 0.5, mean, sd: 0.01 });
         let families = [
             Family::pareto(1.0, 1.2),
             Family::pareto(1.0, 4.0),
@@ -247,6 +218,7 @@ mod tests {
             Family::gumbel(1.0, 1.0),
             Family::Gamma { scale: 2.0, shape: 0.5 },
             Family::Mixture(parts),
+            Family::Mixture(lumps.into()),
             Family::Empirical(vec![0.5, 1.0, 4.0]),
         ];
         families.map(Law::from).into()
@@ -284,6 +256,21 @@ mod tests {
             let spread = gaps.iter().map(|gap| gap * gap).sum::<f64>().sqrt();
             assert!(gaps.iter().sum::<f64>().abs() < 5.0 * spread, "{law:?}");
         }
+    }
+
+    #[test]
+    fn a_task_that_could_start_at_the_very_end_has_not() {
+        let (law, luck) = (Law::from(Family::Empirical(vec![0.1, 0.1, 0.1, 2.0])), &mut Luck::new(0, 0));
+        let sums = Sums::new(&law);
+        let mut ties = 0;
+        for _ in 0..SAMPLES {
+            let mut progress = Progress::new(1000);
+            progress.advance(30.0, &sums, luck);
+            assert_eq!(no_later(30.0, progress.time), progress.in_service.is_none());
+            ties += usize::from(progress.in_service.is_none());
+        }
+        // Every end is a multiple of 0.1 s, and one in 5.75 of those is an end.
+        assert!((ties as f64 / SAMPLES as f64 - 0.1 / law.mean()).abs() < 0.015, "{ties}");
     }
 
     #[test]
