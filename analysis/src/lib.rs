@@ -3,6 +3,7 @@
 //! The crate is a part of the `cofail` program, not a library to build on.
 
 pub mod optimize;
+pub mod pairs;
 pub mod simulator;
 pub mod stats;
 pub mod theory;

@@ -116,24 +116,6 @@ impl Difference {
         let (mean, error) = (ours.reliability - theirs.reliability, ours.error.hypot(theirs.error));
         Self { mean, ci95: [mean - error, mean + error] }
     }
-
-    /// From the first `trials` bits of each side's successes, on the same draws. Only trials that differ carry noise.
-    ///
-    /// The interval is Agresti and Min's, which adds half a trial to each of the four ways that a pair can end.
-    pub fn paired(ours: &[u8], theirs: &[u8], trials: u64) -> Self {
-        let bit =
-            |bits: &[u8], trial: u64| bits.get(trial as usize / 8).is_some_and(|byte| byte >> (trial % 8) & 1 == 1);
-        let only = |a, b| (0..trials).filter(|&trial| bit(a, trial) && !bit(b, trial)).count() as f64;
-        let (wins, losses, n) = (only(ours, theirs), only(theirs, ours), trials as f64 + 2.0);
-        let (centre, half) =
-            ((wins - losses) / n, Z95 * (wins + losses + 1.0 - (wins - losses).powi(2) / n).sqrt() / n);
-        Self { mean: (wins - losses) / trials as f64, ci95: [(centre - half).max(-1.0), (centre + half).min(1.0)] }
-    }
-}
-
-/// Successes as `Difference::paired` takes them: one bit a trial, lowest first.
-pub fn pack(successes: &[bool]) -> Vec<u8> {
-    successes.chunks(8).map(|eight| eight.iter().rev().fold(0, |byte, &bit| byte << 1 | u8::from(bit))).collect()
 }
 
 /// Wilson's 95% interval.
@@ -160,13 +142,6 @@ mod tests {
         let [low, high] = wilson(81, 263);
         assert!((low - 0.2553).abs() < 5e-5 && (high - 0.3662).abs() < 5e-5);
         assert_eq!((wilson(0, 20)[0], wilson(20, 20)[1]), (0.0, 1.0));
-    }
-
-    #[test]
-    fn a_paired_interval_counts_only_the_trials_that_differ() {
-        let (ours, theirs) = ([[0xff; 100], [0x0f; 100]].concat(), [vec![0xff; 99], vec![0], vec![0x0f; 100]].concat());
-        let Difference { mean, ci95: [low, high] } = Difference::paired(&ours, &theirs, 1600);
-        assert!(mean == 0.005 && (low - 0.00133).abs() < 1e-5 && (high - 0.00866).abs() < 1e-5, "{low} {high}");
     }
 
     #[test]

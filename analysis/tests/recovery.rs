@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use cofail_analysis::optimize::{Method, optimize};
+use cofail_analysis::pairs::{Pairs, pack};
 use cofail_analysis::simulator::{outcomes, simulate};
-use cofail_analysis::stats::{Difference, Outcome, pack};
+use cofail_analysis::stats::Outcome;
 use cofail_model::scenario::Scenario;
 
 fn built_in(name: &str, settings: &[&str]) -> Arc<Scenario> {
@@ -50,7 +51,7 @@ fn the_adaptive_policy_beats_every_one_shot_reallocation_on_stragglers() {
     let late =
         [40, 60, 80].map(|at| built_in("stragglers-8", &[&format!("policy={{kind=\"speed\", at={at}, lead=2}}")]));
     for rival in late.into_iter().chain([optimize(&adaptive, Method::Search, 1.0, &[]).unwrap()]) {
-        let gain = Difference::paired(&successes(&adaptive), &successes(&rival), TRIALS);
+        let gain = Pairs::of_bits(&successes(&adaptive), &successes(&rival), TRIALS).difference();
         assert!(gain.ci95[0] > 0.02, "{gain:?} over {:?}", rival.policy);
     }
 }

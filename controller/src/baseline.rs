@@ -8,7 +8,9 @@ use cofail_analysis::theory::{self, Prediction};
 use cofail_model::scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
+use crate::console;
 use crate::exit::refuse;
+use crate::forecast::{self, Reason};
 
 /// Not a seed that anyone types, so that the comparison is with other luck than the twins have.
 const SEED: u64 = u64::MAX / 7;
@@ -31,6 +33,18 @@ impl Baseline {
         let reliability = estimate.reliability.unwrap_or(0.0);
         let error = (estimate.ci95[1] - reliability).max(reliability - estimate.ci95[0]);
         Ok(Self { prediction: Prediction { reliability, error }, beyond_theory: Some(reason.to_owned()) })
+    }
+
+    /// Like `of`, and says so if it takes a while.
+    pub fn announced(scenario: &Arc<Scenario>) -> Result<Self> {
+        let method = if theory::does_not_cover(scenario).is_none() { "theory" } else { "the simulator" };
+        let spinner = console::spinner(method);
+        let reason = Reason {
+            why: format!("{method} has to follow {}", forecast::size(scenario)),
+            remedy: "model a part of the fleet or of the job".to_owned(),
+        };
+        let _watch = forecast::watch(&spinner, reason);
+        Self::of(scenario)
     }
 
     pub fn theory(&self) -> Option<Prediction> {

@@ -9,6 +9,7 @@ use cofail_model::scenario::Scenario;
 use crate::consent::Consent;
 use crate::exit::{Interrupted, refuse};
 use crate::fleet::{Choice, Fleet, FleetArgs};
+use crate::forecast::Forecaster;
 use crate::store::{Access, Run, Settings, Store};
 use crate::summary::Summary;
 use crate::testbed::{Ending, Experiment, News, Testbed};
@@ -16,6 +17,9 @@ use crate::{console, report};
 
 pub struct Campaign {
     pub consent: Consent,
+    /// How many runs like the present one are still to follow it.
+    pub runs_to_come: u64,
+    forecaster: Forecaster,
     fleet: Choice,
     nodes: usize,
     testbed: Option<Testbed>,
@@ -24,7 +28,8 @@ pub struct Campaign {
 impl Campaign {
     /// For scenarios of up to `nodes`.
     pub fn new(fleet: &FleetArgs, nodes: usize) -> Result<Self> {
-        Ok(Self { consent: fleet.consent, fleet: fleet.choose(nodes)?, nodes, testbed: None })
+        let (consent, fleet) = (fleet.consent, fleet.choose(nodes)?);
+        Ok(Self { consent, runs_to_come: 0, forecaster: Forecaster::default(), fleet, nodes, testbed: None })
     }
 
     /// Runs the trials that `store` lacks.
@@ -57,10 +62,20 @@ impl Campaign {
                 store.record(&[News::Remark(remark.to_owned())])?;
             }
             let mut invalid = so_far.invalid;
+            let in_the_end = settings.needed(store.run().baseline.prediction.reliability).max(goal);
+            let to_come = self.runs_to_come * (goal - so_far.estimate.trials.min(goal));
+            let fewer = if settings.precision.is_some() { "raise --precision" } else { "lower --trials" };
             let ending = testbed.run(&experiment, gaps, |news| {
                 store.record(&news)?;
                 bar.inc(news.iter().filter(|item| matches!(item, News::Trial(..))).count() as u64);
                 invalid += news.iter().filter(|item| matches!(item, News::Invalid { .. })).count() as u64;
+                for item in &news {
+                    if let News::Outlook(outlook) = item {
+                        let trials = in_the_end.saturating_sub(bar.position()) + to_come;
+                        let (seconds, reason) = outlook.forecast(trials, 1 + self.runs_to_come, fewer);
+                        self.forecaster.consider(seconds, &reason);
+                    }
+                }
                 if invalid > 0 {
                     bar.set_message(format!("{} repeated", console::count(invalid, "invalid attempt")));
                 }

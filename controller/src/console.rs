@@ -1,12 +1,15 @@
 //! The terminal: results to standard output, progress and logs to standard error, and numbers fit to read.
+//!
+//! Every message passes through here, and has whatever a terminal would act on spelt out, so users' text stays text.
 
 use std::fmt::Display;
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
 use std::sync::LazyLock;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use cofail_model::Seconds;
+use cofail_model::text::{visible, visible_line};
 use indicatif::{HumanCount, MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 use tracing::Level;
 
@@ -17,7 +20,8 @@ struct Stderr;
 
 impl Write for Stderr {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        BARS.suspend(|| std::io::stderr().write_all(bytes).ok());
+        let text = String::from_utf8_lossy(bytes);
+        BARS.suspend(|| std::io::stderr().write_all(visible(&text).as_bytes()).ok());
         Ok(bytes.len())
     }
 
@@ -37,7 +41,13 @@ pub fn note(message: impl Display) {
 
 /// Prints a result.
 pub fn print(text: impl Display) -> Result<()> {
-    tolerate_closed_pipe(writeln!(std::io::stdout(), "{}", text.to_string().trim_end()))
+    tolerate_closed_pipe(writeln!(std::io::stdout(), "{}", visible(text.to_string().trim_end())))
+}
+
+/// Prints a file's contents. Anywhere but on a terminal, they stay exactly as they are.
+pub fn print_file(text: &str) -> Result<()> {
+    let mut stdout = std::io::stdout();
+    if stdout.is_terminal() { print(text) } else { tolerate_closed_pipe(writeln!(stdout, "{}", text.trim_end())) }
 }
 
 /// A reader such as `head` may leave early.
@@ -52,6 +62,14 @@ pub fn tolerate_closed_pipe(written: std::io::Result<()>) -> Result<()> {
 pub fn progress(unit: &str, total: u64) -> ProgressBar {
     let template = format!("{{bar:32.cyan/dim}} {{human_pos}}/{{human_len}} {unit}  {{elapsed}}  {{wide_msg}}");
     show(ProgressBar::new(total), &template)
+}
+
+/// Like `progress`, for work whose steps mean nothing to the user.
+pub fn percentage(message: &str, total: u64) -> ProgressBar {
+    show(
+        ProgressBar::new(total).with_message(message.to_owned()),
+        "{bar:32.cyan/dim} {percent}%  {elapsed}  {wide_msg}",
+    )
 }
 
 /// Like `progress`, for work of unknown length.
@@ -71,9 +89,10 @@ fn show(bar: ProgressBar, template: &str) -> ProgressBar {
 
 /// Aligns `rows` in columns.
 pub fn table(rows: &[Vec<String>]) -> String {
+    let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(|cell| visible_line(cell)).collect()).collect();
     let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
     let widths: Vec<usize> = (0..).map_while(width).collect();
-    let line = |row: &Vec<String>| {
+    let line = |row: &Vec<_>| {
         let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
         cells.join("   ").trim_end().to_owned() + "\n"
     };

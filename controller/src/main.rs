@@ -9,8 +9,10 @@ mod console;
 mod describe;
 mod exit;
 mod fleet;
+mod forecast;
 mod frontier;
 mod paper;
+mod planner;
 mod report;
 mod rewrite;
 mod store;
@@ -19,13 +21,13 @@ mod sweep;
 mod tabular;
 mod testbed;
 mod traces;
+mod unmoved;
+mod verdict;
 
 use std::process::ExitCode;
 
-use clap::Parser;
-
 fn main() -> ExitCode {
-    let cli = commands::Cli::parse();
+    let cli = commands::Cli::from_arguments();
     console::start_logging(cli.verbose);
     match cli.execute() {
         Ok(exit) => exit.into(),

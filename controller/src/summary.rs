@@ -3,7 +3,8 @@
 use std::fmt::{Display, Formatter};
 
 use anyhow::Result;
-use cofail_analysis::stats::{Estimate, Tally};
+use cofail_analysis::pairs::Pairs;
+use cofail_analysis::stats::{Difference, Estimate, Tally};
 use cofail_analysis::theory::Prediction;
 use serde::Serialize;
 
@@ -11,6 +12,7 @@ use crate::baseline::Baseline;
 use crate::console::{self, count, or_dash, percent, row};
 use crate::store::Store;
 use crate::testbed::Incident;
+use crate::verdict::Judgement;
 
 #[derive(Serialize)]
 pub struct Summary {
@@ -19,7 +21,9 @@ pub struct Summary {
     /// The twins of the emulated trials.
     pub simulated: Estimate,
     pub emulated: Emulated,
-    pub verdict: Verdict,
+    pub against_twins: Pairs,
+    #[serde(flatten)]
+    pub judgement: Judgement,
     pub incidents: Vec<Incident>,
     pub remarks: Vec<String>,
     pub directory: String,
@@ -56,36 +60,26 @@ impl Detection {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Verdict {
-    Agrees,
-    Contradicts,
-    Unfinished,
-}
-
 impl Summary {
     pub fn of(store: &Store) -> Result<Self> {
-        let (mut emulated, mut twins, mut agreeing) = (Tally::default(), Tally::default(), 0u64);
+        let (mut emulated, mut twins, mut pairs) = (Tally::default(), Tally::default(), Pairs::default());
         let (mut clock_uncertainty, mut detections) = (0.0f64, Vec::new());
         store.each_trial(|trial| {
             clock_uncertainty = clock_uncertainty.max(trial.lateness.clocks / trial.speedup);
             detections.extend(trial.detections);
             emulated.add(trial.outcome);
             twins.add(trial.twin);
-            agreeing += u64::from(trial.outcome.success() == trial.twin.success());
+            pairs.add(trial.outcome.success(), trial.twin.success());
             Ok(())
         })?;
         let run = store.run();
         let estimate = emulated.estimate(run.scenario.tasks);
-        let verdict = if run.settings.goal(&estimate) > estimate.trials {
-            Verdict::Unfinished
-        } else if estimate.contradicts(run.baseline.prediction, 1) {
-            Verdict::Contradicts
-        } else {
-            Verdict::Agrees
+        let judgement = match run.settings.goal(&estimate) > estimate.trials {
+            true => Judgement::unfinished(),
+            false => Judgement::of(&estimate, &run.baseline, pairs),
         };
-        let twin_agreement = (estimate.trials > 0).then(|| agreeing as f64 / estimate.trials as f64);
+        let twin_agreement =
+            (pairs.trials > 0).then(|| (pairs.trials - pairs.differing()) as f64 / pairs.trials as f64);
         Ok(Self {
             theory: run.baseline.theory(),
             baseline: run.baseline.clone(),
@@ -98,7 +92,8 @@ impl Summary {
                 clock_uncertainty,
                 detection: Detection::of(detections),
             },
-            verdict,
+            against_twins: pairs,
+            judgement,
             incidents: store.incidents()?,
             remarks: store.remarks()?,
             directory: store.directory().to_string_lossy().into_owned(),
@@ -122,6 +117,10 @@ impl Summary {
         let (speedup, agreement) = (or_dash(*speedup, console::number), or_dash(*twin_agreement, percent));
         let mut lines =
             vec![format!("{trials} at {speedup}× speed, {repeated} repeated. Twin agreement: {agreement}.")];
+        if estimate.trials > 0 {
+            let gap = difference(self.against_twins.difference());
+            lines.push(format!("Emulated minus twins, with its paired 95% interval: {gap}."));
+        }
         let wall = |seconds: f64| console::time(console::significant(seconds, 2));
         if let Some(Detection { count: times, median, max, .. }) = *detection {
             let (median, max, times) = (wall(median.into()), wall(max.into()), count(times, "detection"));
@@ -138,18 +137,6 @@ impl Summary {
         }
         lines
     }
-
-    pub fn verdict_in_words(&self) -> String {
-        let measured = 100.0 * self.emulated.estimate.reliability.unwrap_or(0.0);
-        let finished = format!("The job finished in {measured:.1}% of the trials");
-        match self.verdict {
-            Verdict::Agrees => format!("{finished}, which agrees with {}.", self.baseline.name()),
-            Verdict::Contradicts => {
-                format!("{finished}, which contradicts {} at the 99.9% level.", self.baseline.name())
-            }
-            Verdict::Unfinished => "The run is unfinished, so its figures may lean towards short trials.".to_owned(),
-        }
-    }
 }
 
 impl Display for Summary {
@@ -159,7 +146,7 @@ impl Display for Summary {
             let faults = count(self.incidents.len() as u64, "fault");
             writeln!(f, "The testbed had {faults} of its own, listed in the report. No trial was lost to that.")?;
         }
-        writeln!(f, "{}", self.verdict_in_words())
+        writeln!(f, "{}", self.judgement.why)
     }
 }
 
@@ -182,6 +169,10 @@ pub fn probability(value: f64) -> String {
 
 pub fn interval([low, high]: [f64; 2]) -> String {
     format!("{low:.4} to {high:.4}")
+}
+
+pub fn difference(Difference { mean, ci95: [low, high] }: Difference) -> String {
+    format!("{mean:+.4} ({low:+.4} to {high:+.4})")
 }
 
 pub fn with_error(theory: Prediction) -> String {

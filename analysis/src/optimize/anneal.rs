@@ -12,9 +12,11 @@ use super::score::Scored;
 /// Temperatures, in log reliability, between which the search finds what is reliable, and then among that what is quick.
 pub const HOT: (f64, f64) = (4e-3, 3e-6);
 pub const COLD: (f64, f64) = (1e-6, 1e-9);
+const STEPS_A_REPORT: u64 = 1000;
 
 /// The best plan met in `steps` moves from `start`, while the temperature falls geometrically.
-pub fn anneal(start: Scored, (hot, cold): (f64, f64), steps: u64, seed: u64) -> Scored {
+/// `advance` hears of each share of the steps that is done.
+pub fn anneal(start: Scored, (hot, cold): (f64, f64), steps: u64, seed: u64, advance: impl Fn(f64)) -> Scored {
     let mut rng = Draws::new(seed, 0).stream(Purpose::Search, &[]);
     // In a large system each node is a smaller part of the score.
     let heat = (20.0 / start.model.scenario.nodes.len() as f64).min(1.0);
@@ -27,6 +29,9 @@ pub fn anneal(start: Scored, (hot, cold): (f64, f64), steps: u64, seed: u64) -> 
         score = current.attempt(&shifts, least).unwrap_or(score);
         if score > best_score && (step % 256 == 0 || step + 1 == steps) {
             (best, best_score) = (current.clone(), score);
+        }
+        if (step + 1) % STEPS_A_REPORT == 0 {
+            advance(STEPS_A_REPORT as f64 / steps as f64);
         }
     }
     best

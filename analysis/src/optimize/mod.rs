@@ -4,6 +4,7 @@
 //! result is the same on every machine.
 
 mod anneal;
+mod duel;
 mod pairwise;
 mod plan;
 mod polish;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 use cofail_model::Seconds;
 use cofail_model::policy::Kind;
 use cofail_model::scenario::{Scenario, ScenarioError};
+pub use duel::plan_beats;
 pub use plan::Plan;
 use rayon::prelude::*;
 use score::{Model, Scored};
@@ -29,6 +31,9 @@ const STEPS_A_NODE: f64 = 45_000.0;
 const MAX_STEPS: f64 = 8e6;
 const CHAINS: u64 = 4;
 const POLISH_WORK: f64 = 1e8;
+/// The shares of a search's time that annealing and polishing take, roughly. Theory's ranking takes the rest.
+const ANNEALING_SHARE: f64 = 0.6;
+const POLISHING_SHARE: f64 = 0.2;
 /// The errors to which the finalists are computed, in turn, while more than one could be the best.
 const HEATS: [f64; 2] = [0.004, 0.0015];
 /// Reliabilities this close are equal.
@@ -40,12 +45,25 @@ pub enum Method {
     Search,
 }
 
-/// The scenario with the best policy found. `effort` 1 is the default; `hints` are plans to start from too.
+/// The scenario with the best policy found, which is no worse than its own if theory covers that.
+///
+/// `effort` 1 is the default; `hints` are plans to start from too.
 pub fn optimize(
     scenario: &Scenario,
     method: Method,
     effort: f64,
     hints: &[Plan],
+) -> Result<Arc<Scenario>, ScenarioError> {
+    optimize_watched(scenario, method, effort, hints, &|_| {})
+}
+
+/// Like `optimize`. `advance` hears of each share of the work as it is done, and the shares add up to 1.
+pub fn optimize_watched(
+    scenario: &Scenario,
+    method: Method,
+    effort: f64,
+    hints: &[Plan],
+    advance: &(dyn Fn(f64) + Sync),
 ) -> Result<Arc<Scenario>, ScenarioError> {
     let model = Model::new(scenario);
     let under = |kind: Kind| one_shot(scenario, kind);
@@ -57,6 +75,9 @@ pub fn optimize(
     let paired = pairwise::pairwise(Scored::new(&model, Plan::opening(&own)));
     let mut finalists = vec![paired.clone()];
     let mut standing = vec![own];
+    if method == Method::Pairwise && scenario.policy.kind == Kind::None {
+        standing.push(under(Kind::None)?);
+    }
     if method == Method::Search {
         standing.extend(POLICIES.into_iter().map(under).collect::<Result<Vec<_>, _>>()?);
         let openings = standing.iter().map(Plan::opening).chain(hints.iter().cloned());
@@ -65,7 +86,9 @@ pub fn optimize(
         starts.sort_by(best_first);
         let steps = (effort * (STEPS_A_NODE * scenario.nodes.len() as f64).min(MAX_STEPS)) as u64 / CHAINS;
         for (temperatures, chains) in [(anneal::HOT, CHAINS), (anneal::COLD, CHAINS / 2)] {
-            let chain = |chain: u64| anneal::anneal(starts[chain as usize].clone(), temperatures, steps, chain);
+            let advance = |share: f64| advance(share * ANNEALING_SHARE / (CHAINS + CHAINS / 2) as f64);
+            let chain =
+                |chain: u64| anneal::anneal(starts[chain as usize].clone(), temperatures, steps, chain, advance);
             starts = (0..chains).into_par_iter().map(chain).collect();
             starts.sort_by(best_first);
         }
@@ -79,6 +102,8 @@ pub fn optimize(
             Method::Pairwise => leader.plan,
         }
     });
+    let done = if method == Method::Search { ANNEALING_SHARE + POLISHING_SHARE } else { 0.0 };
+    advance((done - ANNEALING_SHARE).max(0.0));
     let mut plans: Vec<Plan> = leader.into_iter().chain(finalists.into_iter().map(|scored| scored.plan)).collect();
     plans.dedup();
     let mut field = plans.iter().map(|plan| plan.written_into(scenario)).collect::<Result<Vec<_>, _>>()?;
@@ -87,7 +112,9 @@ pub fn optimize(
         let as_plan = rival.policy.trigger().is_none_or(|at| at == 0.0);
         field.push(if as_plan { Plan::opening(&rival).written_into(scenario)? } else { rival });
     }
-    Ok(referee(field.into_iter().map(Arc::new).collect()))
+    let best = referee(field.into_iter().map(Arc::new).collect());
+    advance(1.0 - done);
+    Ok(best)
 }
 
 /// The scenario with `kind` as its policy, run once.

@@ -4,31 +4,42 @@ use std::collections::BTreeSet;
 
 use cofail_model::NodeId;
 
-use super::plan::Shift;
+use super::plan::{Plan, Shift};
 use super::score::Scored;
 
 const MAX_ROUNDS: usize = 100;
 /// A range of batch sizes is tried whole up to this length, and otherwise by zooming in on this many points.
 const POINTS: u32 = 32;
 const LEAST_GAIN: f64 = 1e-9;
+/// Bounds the pairs tuned in all rounds, times the nodes, which each try at a batch size has to add up.
+const MAX_WORK: usize = 200_000_000;
+/// With more pairs than this, only those that have a batch are tuned.
+const MAX_PAIRS: usize = 20_000;
 
 /// The senders and the receivers are those of the plan that it starts from.
 pub fn pairwise(mut scored: Scored) -> Scored {
-    let (senders, receivers): (BTreeSet<_>, BTreeSet<_>) =
-        scored.plan.batches().map(|(from, to, _)| (from, to)).unzip();
-    for _ in 0..MAX_ROUNDS {
+    let pairs = pairs(&scored.plan);
+    let affordable = MAX_WORK / scored.model.scenario.nodes.len();
+    for _ in 0..(affordable / pairs.len().max(1)).clamp(1, MAX_ROUNDS) {
         let before = scored.score();
-        for &sender in &senders {
-            receivers
-                .iter()
-                .filter(|&&receiver| receiver != sender)
-                .for_each(|&receiver| tune(&mut scored, sender, receiver));
+        for &(sender, receiver) in pairs.iter().take(affordable) {
+            tune(&mut scored, sender, receiver);
         }
         if scored.score() <= before {
             break;
         }
     }
     scored
+}
+
+fn pairs(plan: &Plan) -> BTreeSet<(NodeId, NodeId)> {
+    let used: BTreeSet<_> = plan.batches().map(|(from, to, _)| (from, to)).collect();
+    let (senders, receivers): (BTreeSet<_>, BTreeSet<_>) = used.iter().copied().unzip();
+    if senders.len() * receivers.len() > MAX_PAIRS {
+        return used;
+    }
+    let all = senders.iter().flat_map(|&sender| receivers.iter().map(move |&receiver| (sender, receiver)));
+    all.filter(|(sender, receiver)| sender != receiver).collect()
 }
 
 fn tune(scored: &mut Scored, sender: NodeId, receiver: NodeId) {

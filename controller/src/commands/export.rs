@@ -48,7 +48,7 @@ impl Export {
             refuse!("`export` writes CSV; for a run's result as JSON, use `cofail report --json`");
         }
         if Sweep::exists(&self.dir) {
-            return crate::console::print(Findings::of(&Sweep::open(&self.dir, Access::Read)?)?.csv()?);
+            return crate::console::print_file(&Findings::of(&Sweep::open(&self.dir, Access::Read)?)?.csv()?);
         }
         let store = Store::open(&self.dir, Access::Read)?;
         let write = || {

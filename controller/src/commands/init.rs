@@ -48,6 +48,6 @@ impl Init {
             title.split('.').find(|part| !part.trim().is_empty()).unwrap_or("map"),
             self.radius,
         )?;
-        output.print(json!({ "scenario": text, "warnings": topology.warnings }), &text)
+        output.print_file(json!({ "scenario": text, "warnings": topology.warnings }), &text)
     }
 }

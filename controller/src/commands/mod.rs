@@ -26,6 +26,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use clap::{Args, Parser, Subcommand};
 use cofail_model::scenario::Scenario;
+use cofail_model::text::visible_line;
 use serde::Serialize;
 
 use crate::console;
@@ -77,6 +78,14 @@ enum Command {
 }
 
 impl Cli {
+    /// Like `parse`, whose errors would repeat an argument to the terminal as it is.
+    pub fn from_arguments() -> Self {
+        Self::try_parse().unwrap_or_else(|error| {
+            let spelt_out = std::env::args_os().map(|word| visible_line(&word.to_string_lossy()).into_owned());
+            Self::try_parse_from(spelt_out).err().unwrap_or(error).exit()
+        })
+    }
+
     pub fn execute(self) -> Result<Exit> {
         let output = Output { json: self.json };
         match self.command {
@@ -112,6 +121,11 @@ struct Output {
 impl Output {
     fn print(self, object: impl Serialize, text: impl Display) -> Result<()> {
         if self.json { console::print(serde_json::to_string(&object)?) } else { console::print(text) }
+    }
+
+    /// For a result that is itself a file.
+    fn print_file(self, object: impl Serialize, text: &str) -> Result<()> {
+        if self.json { self.print(object, "") } else { console::print_file(text) }
     }
 }
 
@@ -162,7 +176,7 @@ impl ScenarioOut {
                 if !output.json {
                     console::note(findings.trim_end());
                 }
-                output.print(object, scenario)
+                output.print_file(object, scenario)
             }
         }
     }

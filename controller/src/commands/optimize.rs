@@ -1,17 +1,19 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::Result;
-use cofail_analysis::optimize::{Method, POLICIES, Plan, one_shot, optimize};
+use anyhow::{Context, Result};
+use cofail_analysis::optimize::{Method, Plan, one_shot};
+use cofail_analysis::theory::does_not_cover;
 use cofail_model::policy::Kind;
 use cofail_model::scenario::Scenario;
 use serde_json::json;
 
 use super::{Output, ScenarioArgs, ScenarioOut, number_in};
+use crate::consent::Consent;
 use crate::console::{self, count};
-use crate::frontier::{self, Standing};
+use crate::planner::{Found, Planner, Standing};
 use crate::summary::probability;
-use crate::{describe, store};
+use crate::{describe, frontier, store, unmoved};
 
 /// Find the most reliable reallocation, and write it as a whole scenario
 #[derive(clap::Args)]
@@ -33,11 +35,13 @@ pub struct Optimize {
     frontier: Option<Option<PathBuf>>,
     #[command(flatten)]
     out: ScenarioOut,
+    #[command(flatten)]
+    consent: Consent,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum How {
-    /// Annealing over all plans, refereed by theory; never worse than pairwise or a built-in policy
+    /// Annealing over all plans, refereed by theory; never worse than pairwise, a built-in policy or the scenario's own
     Search,
     /// The paper's: tune each pair of the policy's senders and receivers in turn
     Pairwise,
@@ -47,37 +51,31 @@ impl Optimize {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         let scenario = self.scenario.load()?;
         crate::baseline::need_theory(&one_shot(&scenario, Kind::None)?, "the optimiser has nothing to go on")?;
+        self.consent
+            .prepare(&scenario, false)
+            .context("the scenario's own policy must be run, to compare plans with it")?;
+        unmoved::warn(&scenario);
         let (method, name) = match self.method {
             How::Search => (Method::Search, "search"),
             How::Pairwise => (Method::Pairwise, "pairwise"),
         };
         if let Some(directory) = self.frontier {
             let directory = store::fresh_directory(directory, &format!("frontier-{}", scenario.name))?;
-            let (points, text) = frontier::trace(&scenario, method, self.effort, &directory)?;
+            let (points, text) = frontier::trace(&scenario, method, self.effort, self.consent, &directory)?;
             return output.print(json!({ "frontier": points, "directory": directory.to_string_lossy() }), text);
         }
         self.out.check()?;
 
-        let spinner = console::spinner("optimising");
-        let mut best = optimize(&scenario, method, self.effort, &[])?;
-        let mut standings = Vec::new();
-        for kind in POLICIES {
-            standings.push(Standing::rough(kind.name(), &Arc::new(one_shot(&scenario, kind)?)));
-        }
-        standings.extend(
-            (scenario.policy.kind == Kind::Plan && !scenario.policy.repeats())
-                .then(|| Standing::rough("the scenario's plan", &scenario)),
-        );
-        standings.push(Standing::precise(name, &best));
+        let planner = Planner::new(&scenario, method, self.effort, self.consent, 1 + u64::from(self.assume.is_some()));
+        let found = planner.search(&scenario, &[])?;
+        let (mut standings, mut best) = (standings(&scenario, &found, name)?, found.best);
         let (mut object, mut conclusion) = (json!({}), String::new());
         if let Some(belief) = &self.assume {
-            let truth = format!("failures={:?}", scenario.failures);
-            let believed = optimize(&scenario.with(&[format!("failures={belief}")])?, method, self.effort, &[])?;
-            best = Arc::new(believed.with(&[truth])?);
-            let (expected, real) = (
-                Standing::rough("", &believed).theory,
-                Standing::precise(&format!("{name}, assuming {belief}"), &best),
-            );
+            let believed = planner.search(&Arc::new(scenario.with(&[format!("failures={belief}")])?), &[])?.best;
+            best = Arc::new(believed.with(&[format!("failures={:?}", scenario.failures)])?);
+            self.consent.prepare(&best, false)?;
+            let expected = Standing::rough("", &believed)?.theory;
+            let real = Standing::precise(&format!("{name}, assuming {belief}"), &best)?;
             let cost = standings[standings.len() - 1].theory.reliability - real.theory.reliability;
             conclusion = format!(
                 "That plan expects {} and gets {}. The assumption costs {}.\n",
@@ -85,14 +83,21 @@ impl Optimize {
                 probability(real.theory.reliability),
                 probability(cost)
             );
+            let own = Standing::rough("", &scenario)?.theory;
+            if real.theory.reliability + real.theory.error.hypot(own.error) < own.reliability {
+                let own = probability(own.reliability);
+                tracing::warn!(
+                    "The plan that --assume asks for is worse than the scenario's own policy, which gets {own}."
+                );
+            }
             object = json!({ "believed": expected, "cost": cost });
             standings.push(real);
         }
-        drop(spinner);
+        drop(planner);
 
         let chosen = &standings[standings.len() - 1];
-        (object["theory"], object["makespan"], object["policies"]) =
-            (json!(chosen.theory), json!(chosen.makespan), json!(standings));
+        (object["theory"], object["beyond_theory"]) = (json!(chosen.theory), json!(chosen.beyond_theory));
+        (object["makespan"], object["policies"]) = (json!(chosen.makespan), json!(standings));
         let findings = format!(
             "{}\n\n{}\n{conclusion}{}",
             describe::title(&scenario),
@@ -103,7 +108,27 @@ impl Optimize {
     }
 }
 
+/// The built-in policies, the scenario's own if it is none of them, and what the method `name` found. The best is last.
+fn standings(scenario: &Arc<Scenario>, found: &Found, name: &str) -> Result<Vec<Standing>> {
+    let mut standings = Standing::of_built_ins(scenario)?;
+    let searched = Standing::precise(name, &found.by_theory)?;
+    if does_not_cover(scenario).is_some() {
+        let own = Standing::precise("the scenario's policy", scenario)?;
+        standings.extend(if Arc::ptr_eq(&found.best, scenario) { [searched, own] } else { [own, searched] });
+        return Ok(standings);
+    }
+    if scenario.policy.kind == Kind::Plan {
+        standings.push(Standing::rough("the scenario's plan", scenario)?);
+    }
+    standings.push(searched);
+    Ok(standings)
+}
+
 fn in_words(best: &Scenario) -> String {
+    if does_not_cover(best).is_some() {
+        return "In simulation no plan proves better than the scenario's own policy, so the scenario keeps it."
+            .to_owned();
+    }
     let (plan, at) = (Plan::opening(best), console::time(best.policy.at));
     if best.policy.kind != Kind::Plan {
         return format!("No plan beats the policy {} at {at}, so the scenario keeps it.", best.policy.kind.name());

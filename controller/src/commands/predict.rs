@@ -1,9 +1,9 @@
 use anyhow::Result;
-use cofail_analysis::theory::predict;
 use serde_json::json;
 
 use super::{Output, ScenarioArgs};
-use crate::{baseline, console, describe, summary};
+use crate::baseline::{self, Baseline};
+use crate::{console, describe, summary, unmoved};
 
 /// Compute a scenario's reliability from theory
 #[derive(clap::Args)]
@@ -17,7 +17,8 @@ impl Predict {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         let scenario = self.scenario.load()?;
         baseline::need_theory(&scenario, "use `cofail simulate`")?;
-        let theory = predict(&scenario);
+        unmoved::warn(&scenario);
+        let theory = Baseline::announced(&scenario)?.prediction;
         let table = console::table(&[summary::heading()[..3].to_vec(), summary::prediction_row("theory", theory)]);
         output.print(json!({ "theory": theory }), format!("{}\n\n{table}", describe::title(&scenario)))
     }

@@ -7,10 +7,11 @@ use crate::campaign::Campaign;
 use crate::exit::{Exit, refuse};
 use crate::fleet::FleetArgs;
 use crate::store::{self, Access, Settings, Store};
-use crate::summary::{Summary, Verdict};
+use crate::summary::Summary;
 use crate::sweep::Sweep;
-use crate::testbed::{Ending, Fidelity};
-use crate::{console, describe, report};
+use crate::testbed::{Ending, Fidelity, News};
+use crate::verdict::Verdict;
+use crate::{console, describe, report, unmoved};
 
 pub(super) const DEFAULT_TRIALS: u64 = 500;
 
@@ -107,6 +108,10 @@ impl Resume {
 
 /// Runs what is missing, and reports what there is even if that fails.
 fn complete(mut store: Store, mut campaign: Campaign, output: Output) -> Result<Exit> {
+    if let Some(warning) = unmoved::warning(&store.run().scenario) {
+        tracing::warn!("{warning}");
+        store.record(&[News::Remark(warning)])?;
+    }
     let ending = campaign.fill(&mut store);
     drop(campaign);
     let summary = Summary::of(&store)?;
@@ -116,12 +121,12 @@ fn complete(mut store: Store, mut campaign: Campaign, output: Output) -> Result<
         let link = report.as_ref().map(|path| format!("Report: {}", path.display())).unwrap_or_default();
         output.print(&summary, format!("{title}\n\n{summary}{link}"))?;
     }
-    if summary.verdict == Verdict::Unfinished {
+    if summary.judgement.verdict == Verdict::Unfinished {
         console::note(how_to_resume(store.directory()));
     }
     let ending = ending?;
     report?;
-    Ok(match (ending, summary.verdict) {
+    Ok(match (ending, summary.judgement.verdict) {
         (Ending::Interrupted, _) => Exit::Interrupted,
         (_, Verdict::Contradicts) => Exit::Contradiction,
         _ => Exit::Done,

@@ -3,7 +3,8 @@ use cofail_analysis::simulator::simulate;
 use serde_json::json;
 
 use super::{Output, ScenarioArgs, trial_count};
-use crate::{console, describe, summary};
+use crate::forecast::{self, Reason};
+use crate::{console, describe, summary, unmoved};
 
 /// Sample a scenario's trials in virtual time
 #[derive(clap::Args)]
@@ -28,14 +29,21 @@ impl Simulate {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         let scenario = self.scenario.load()?;
         self.consent.prepare(&scenario, false)?;
+        unmoved::warn(&scenario);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into()).build()?;
         let bar = console::progress("trials", self.trials);
+        let trials = console::count(self.trials, "trial");
+        let reason = Reason {
+            why: format!("it simulates {trials} of {}", forecast::size(&scenario)),
+            remedy: "lower --trials: a quarter of them gives an interval twice as wide".to_owned(),
+        };
+        let watch = forecast::watch(&bar, reason);
         let estimate = pool.install(|| simulate(&scenario, self.seed, self.trials, |done| bar.inc(done)));
-        drop(bar);
+        drop((watch, bar));
         scenario.check_policy()?;
         let repeated = summary::repeated_work(&estimate).unwrap_or_default();
         let table = console::table(&[summary::heading(), summary::estimate_row("simulated", &estimate)]);
-        let (title, trials) = (describe::title(&scenario), console::count(self.trials, "trial"));
+        let title = describe::title(&scenario);
         output.print(
             json!({ "simulated": estimate }),
             format!("{title}\n\n{table}\n{trials}, seed {}.\n{repeated}", self.seed),

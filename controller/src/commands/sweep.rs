@@ -91,5 +91,5 @@ pub(super) fn complete(sweep: &sweep::Sweep, mut campaign: Campaign, output: Out
     let findings = Findings::of(sweep)?;
     output.print(&findings, findings.write()?)?;
     filled.inspect_err(|_| console::note(run::how_to_resume(sweep.directory())))?;
-    Ok(if findings.contradicts_theory() { Exit::Contradiction } else { Exit::Done })
+    Ok(if findings.has_contradiction() { Exit::Contradiction } else { Exit::Done })
 }

@@ -11,18 +11,19 @@ use std::sync::Arc;
 use anyhow::Result;
 use cofail_analysis::optimize::{Method, optimize};
 use cofail_analysis::theory::predict_within;
-use cofail_model::scenario::Scenario;
+use cofail_model::scenario::{BUILT_IN, Scenario};
 use indicatif::ProgressBar;
 use maud::{Markup, html};
 use serde::Serialize;
 
 use crate::campaign::Campaign;
 use crate::console::{self, row};
+use crate::forecast::{self, Reason};
 use crate::report::page::{self, Page};
 use crate::store::Settings;
 use crate::tabular;
 
-/// Theory's error here. The paper prints three digits, and allows itself 5%.
+/// The error that theory aims at here. The paper prints three digits, and allows itself 5%.
 const ERROR: f64 = 0.001;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -34,6 +35,19 @@ pub enum Part {
     Fig2b,
     Fig3,
     Served,
+}
+
+impl Part {
+    /// How many scenarios it computes.
+    fn cases(self) -> u64 {
+        match self {
+            Self::Table1 | Self::Fig2a | Self::Served => 48,
+            Self::Table2 => 16,
+            Self::Table3 => 64,
+            Self::Fig2b => 32,
+            Self::Fig3 => 54,
+        }
+    }
 }
 
 /// One number of the paper, or one point of a figure, beside ours.
@@ -75,9 +89,10 @@ struct Study {
     /// Several tables share cells. Keyed by the scenario's text.
     predictions: HashMap<String, f64>,
     optima: HashMap<String, f64>,
+    worst_error: f64,
     claims: Vec<Claim>,
     cells: Vec<Cell>,
-    spinner: ProgressBar,
+    bar: ProgressBar,
 }
 
 /// A scenario under some settings.
@@ -88,13 +103,9 @@ struct Case {
 
 impl Study {
     fn case(&mut self, part: &'static str, name: &str, settings: &[String]) -> Result<Case> {
-        self.spinner.set_message(format!("{part}: {name} {}", settings.join(" ")));
-        // From the program itself, whatever files the working directory has.
-        let text = cofail_model::scenario::BUILT_IN
-            .iter()
-            .find(|built_in| built_in.0 == name)
-            .map_or("", |built_in| built_in.1);
-        let scenario = Arc::new(Scenario::parse(name, text, settings)?);
+        self.bar.set_message(format!("{part}: {name} {}", settings.join(" ")));
+        self.bar.inc(1);
+        let scenario = Arc::new(built_in(name, settings)?);
         let cell = Cell {
             part,
             scenario: name.to_owned(),
@@ -106,10 +117,11 @@ impl Study {
     }
 
     fn predict(&mut self, scenario: &Scenario) -> f64 {
-        *self
-            .predictions
-            .entry(scenario.text().to_owned())
-            .or_insert_with(|| predict_within(scenario, ERROR, 0).reliability)
+        *self.predictions.entry(scenario.text().to_owned()).or_insert_with(|| {
+            let theory = predict_within(scenario, ERROR, 0);
+            self.worst_error = self.worst_error.max(theory.error);
+            theory.reliability
+        })
     }
 
     /// The paper's optimum. A policy that is unaware of correlation also optimises as if there were none.
@@ -157,10 +169,16 @@ pub fn reproduce(
         settings,
         predictions: HashMap::new(),
         optima: HashMap::new(),
+        worst_error: 0.0,
         claims: Vec::new(),
         cells: Vec::new(),
-        spinner: console::spinner(""),
+        bar: console::progress("cases", parts.iter().map(|part| part.cases()).sum()),
     };
+    let reason = Reason {
+        why: "it computes, optimises or emulates each case of the paper afresh".to_owned(),
+        remedy: "pick parts with --only, or lower --trials".to_owned(),
+    };
+    let watch = forecast::watch(&study.bar, reason);
     let section = |part: &Part| match part {
         Part::Table1 => tables::first(&mut study),
         Part::Table2 => tables::second(&mut study),
@@ -171,7 +189,8 @@ pub fn reproduce(
         Part::Served => tables::served(&mut study),
     };
     let sections: Vec<Markup> = parts.iter().map(section).collect::<Result<_>>()?;
-    let Study { page, claims, cells, .. } = study;
+    drop(watch);
+    let Study { page, claims, cells, worst_error, .. } = study;
 
     let mut csv = tabular::writer::<Cell, _>(Vec::new())?;
     cells.iter().try_for_each(|cell| csv.serialize(cell))?;
@@ -182,7 +201,7 @@ pub fn reproduce(
     let tally = format!("{} of {} claims hold.", claims.iter().filter(|claim| claim.holds).count(), claims.len());
     let body = html! {
         section.verdict { h2 { (tally) } (page::table(&rows)) }
-        section { h3 { "How to read this" } @for paragraph in include_str!("preface.txt").split("\n\n") { p { (paragraph) } } }
+        section { h3 { "How to read this" } @for paragraph in include_str!("preface.txt").split("\n\n") { p { (paragraph) } } p { (accuracy(&cells, worst_error)) } }
         @for section in sections { (section) }
     };
     let report = page.write(
@@ -196,6 +215,25 @@ pub fn reproduce(
         .collect();
     let text = format!("{lines}\n{tally}\nReport: {}", report.display());
     Ok((Reproduction { claims, cells, directory: directory.to_string_lossy().into_owned() }, text))
+}
+
+/// From the program itself, whatever files the working directory has.
+fn built_in(name: &str, settings: &[String]) -> Result<Scenario> {
+    let text = BUILT_IN.iter().find(|(known, _)| *known == name).map_or("", |(_, text)| text);
+    Ok(Scenario::parse(name, text, settings)?)
+}
+
+fn accuracy(cells: &[Cell], worst_error: f64) -> String {
+    let optima: Vec<f64> = cells.iter().filter_map(|cell| cell.pairwise).collect();
+    let certain = optima.iter().filter(|&&optimum| optimum >= 1.0 - ERROR).count();
+    let mut text = format!("Theory's error here is {worst_error:.4} at most.");
+    if certain > 0 {
+        text += &format!(
+            " The pairwise method finds a plan that all but never fails in {certain} of {} cells.",
+            optima.len()
+        );
+    }
+    text
 }
 
 /// The least and the greatest of `values`.

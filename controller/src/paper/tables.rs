@@ -2,16 +2,19 @@
 
 use anyhow::Result;
 use cofail_analysis::simulator::quick_estimate;
+use cofail_model::scenario::balanced_makespan;
 use maud::{Markup, html};
 
 use super::published::{ByGroup, SMALL, SYSTEMS, System, TABLE_2, TESTBED_GAP};
-use super::{Cell, Study, span};
-use crate::console::{percent, row};
+use super::{Cell, Study, built_in, span};
+use crate::console::{percent, row, significant, time};
 use crate::report::page;
 
 /// Reliabilities this close count as about the same, and smaller gaps as no gap.
 const ALIKE: f64 = 0.02;
 const NOISE: f64 = 0.002;
+/// A table is matched if no cell is further off than this, which is what the paper allows itself.
+const MATCHED: f64 = 0.05;
 
 /// A case's name in a table, its policy, and its failures.
 type Variant = (&'static str, &'static str, &'static str);
@@ -72,12 +75,48 @@ fn gaps(pairs: &[[f64; 2]]) -> (f64, f64) {
     span(pairs.iter().map(|[first, second]| second - first))
 }
 
+/// Our values under two variants against the `published` ones, in a sentence.
+fn how_it_matches(place: &str, ours: &[[f64; 2]], published: [&[ByGroup]; 2]) -> String {
+    let [first, second] = published.map(<[ByGroup]>::concat);
+    let theirs: Vec<f64> = first.into_iter().zip(second).flat_map(<[f64; 2]>::from).collect();
+    let widest = span(ours.concat().iter().zip(&theirs).map(|(ours, theirs)| (ours - theirs).abs())).1;
+    let ((least, most), (low, high)) = (span(ours.concat()), span(theirs));
+    let verdict = if widest <= MATCHED { "match" } else { "do not match" };
+    format!(
+        "{place} the stated parameters {verdict} the table: they give {least:.3} to {most:.3} where the paper prints \
+         {low:.3} to {high:.3}, and a cell is off by up to {widest:.3}."
+    )
+}
+
+/// How long a system's job is exposed to failures, in a sentence or two.
+fn exposure(system: &System) -> Result<String> {
+    let scenario = built_in(system.scenario, &[])?;
+    let length = balanced_makespan(&scenario.nodes);
+    let strikes = span(scenario.groups.iter().map(|group| 100.0 * group.time.cdf(length)));
+    let mut text = format!(
+        "In perfect balance the job takes {}, and a group's event comes sooner in {:.0} to {:.0}% of the trials.",
+        time(significant(length, 2)),
+        strikes.0,
+        strikes.1
+    );
+    let spared: Vec<f64> =
+        scenario.nodes.iter().filter_map(|node| Some(1.0 - node.failure.as_ref()?.cdf(length))).collect();
+    if !spared.is_empty() {
+        let all = percent(spared.iter().product());
+        text += &format!(
+            " {} nodes fail by themselves, and all of them last that long in {all} of the trials.",
+            spared.len()
+        );
+    }
+    Ok(text)
+}
+
 pub fn first(study: &mut Study) -> Result<Markup> {
     let mut run = |system: &System| {
         half(study, "table1", system, [(INDEPENDENT, system.independent), (CORRELATED, system.correlated)])
     };
     let ((small_table, small), (grid_table, grid)) = (run(&SYSTEMS[0])?, run(&SYSTEMS[1])?);
-    let ((low, high), (least, most)) = (gaps(&small), span(small.concat()));
+    let (low, high) = gaps(&small);
     let found = format!("Correlated minus independent runs from {low:+.3} to {high:+.3}.");
     study.claim("Table 1: on 20 nodes, correlated failures never help.", high <= NOISE, found);
     let drop = span(small.iter().map(|[independent, correlated]| 1.0 - correlated / independent)).1;
@@ -100,26 +139,27 @@ pub fn first(study: &mut Study) -> Result<Markup> {
         .chunks(4)
         .filter_map(|row| (0..4).min_by(|&a, &b| (row[a][1] - row[a][0]).total_cmp(&(row[b][1] - row[b][0]))));
     let worst_groups: Vec<String> = worst_groups.map(|group| format!("psrg-{}", group + 1)).collect();
-    let found = format!("Under the two allocations it is {}.", worst_groups.join(" and "));
+    let costs = low < -NOISE;
+    let found = match costs {
+        true => format!("Under the two allocations it is {}.", worst_groups.join(" and ")),
+        false => format!("No group costs more than {NOISE}."),
+    };
     study.claim(
         "Table 1: on Grid'5000, psrg-1 costs the most.",
-        worst_groups.iter().all(|group| group == "psrg-1"),
+        costs && worst_groups.iter().all(|group| group == "psrg-1"),
         found,
     );
     Ok(html! {
         h2 { "Table 1: independent against correlated failures" }
         p {
-            "This table cannot be matched from the stated parameters. On 20 nodes they give " (format!("{least:.2} to {most:.2}"))
-            " where the paper prints 0.65 to 0.90: the job lasts longer than the mean time to the event, so most crashes cost \
-             the trial. And with as many crashes on average, one shared crash time gives fewer chances to lose a trial than \
-             independent times do, so correlation can help."
+            (how_it_matches("On 20 nodes", &small, [SYSTEMS[0].independent, SYSTEMS[0].correlated])) " " (exposure(&SYSTEMS[0])?)
+            @if gaps(&small).1 > NOISE {
+                " Correlation helps in some cells: with as many crashes on average, one shared crash time gives fewer \
+                 chances to lose a trial than independent times do."
+            }
         }
         (small_table)
-        p {
-            "Grid'5000 cannot be matched either. The job takes 19 hours at the paper's rates, and the five clusters outside the \
-             groups fail by themselves, with mean up times of 13 to 101 hours in the real trace and most up times far shorter. \
-             All five rarely survive, unless the plan empties them."
-        }
+        p { (how_it_matches("On Grid'5000", &grid, [SYSTEMS[1].independent, SYSTEMS[1].correlated])) " " (exposure(&SYSTEMS[1])?) }
         (grid_table)
     })
 }
@@ -140,6 +180,8 @@ pub fn third(study: &mut Study) -> Result<Markup> {
             format!("It gains {mean:+.3} on average, from {low:+.3} to {high:+.3}."),
         );
     }
+    let small_match = how_it_matches("On 20 nodes", &small, [SYSTEMS[0].correlated, SYSTEMS[0].aware]);
+    let grid_match = how_it_matches("On Grid'5000", &grid, [SYSTEMS[1].correlated, SYSTEMS[1].aware]);
     let mut against_independent = Vec::new();
     for (index, [_, aware]) in small.into_iter().enumerate() {
         let independent =
@@ -151,7 +193,7 @@ pub fn third(study: &mut Study) -> Result<Markup> {
     study.claim("Table 3: on 20 nodes, awareness wins back what correlation cost.", low > -ALIKE, found);
     Ok(html! {
         h2 { "Table 3: the aware against the unaware policy" }
-        p { "The systems are those of Table 1, so the levels differ from the published ones for the same reasons." }
+        p { "The systems are those of Table 1. " (small_match) " " (grid_match) }
         (small_table) (grid_table)
     })
 }

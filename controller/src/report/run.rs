@@ -15,8 +15,9 @@ use super::{lanes, map, system};
 use crate::console::{self, count, or_dash, row};
 use crate::describe;
 use crate::store::{Run, Store};
-use crate::summary::{Summary, Verdict};
+use crate::summary::Summary;
 use crate::testbed::{Cause, Lateness, TIMER_ALLOWANCE, Trial};
+use crate::verdict::Verdict;
 
 const MOST_ROWS: usize = 60;
 
@@ -26,13 +27,14 @@ pub fn write(store: &Store, summary: &Summary, asked: &[u64]) -> Result<PathBuf>
     let scenario = &*run.scenario;
     let digest = Digest::of(store, summary.emulated.estimate.trials)?;
     let examples = digest.lost.iter().chain(&digest.good).filter(|index| !asked.contains(index));
-    let mood = match summary.verdict {
+    let mood = match summary.judgement.verdict {
         Verdict::Agrees => "agrees",
         Verdict::Contradicts => "contradicts",
+        Verdict::Inconclusive => "inconclusive",
         Verdict::Unfinished => "unfinished",
     };
     let body = html! {
-        section.verdict.(mood) { h2 { (summary.verdict_in_words()) } (table(&summary.rows())) p { (summary.method().join(" ")) } }
+        section.verdict.(mood) { h2 { (summary.judgement.why) } (table(&summary.rows())) p { (summary.method().join(" ")) } }
         @if !digest.curve.is_empty() {
             div.pair { (convergence(&page, run, &digest)?) (makespans(&page, scenario, &digest)?) }
             h2 { "Trials" }
@@ -77,7 +79,8 @@ fn makespans(page: &Page, scenario: &Scenario, digest: &Digest) -> Result<Markup
     };
     let (mut emulated, twins) = (times(|trial| trial.outcome), times(|trial| trial.twin));
     if emulated.is_empty() {
-        return Ok(html! { section { h3 { "Makespan" } p { "No trial succeeded." } } });
+        let sampled = count(digest.sample.len() as u64, "trial");
+        return Ok(html! { section { h3 { "Makespan" } p { "No trial succeeded, in a sample of " (sampled) "." } } });
     }
     emulated.sort_by(f64::total_cmp);
     let range = plot::extent([emulated[0], emulated[emulated.len() * 99 / 100]].into_iter(), 0.03);
@@ -158,7 +161,7 @@ fn the_system(page: &Page, scenario: &Scenario, digest: &Digest) -> Result<Marku
         (page.figure("system", "Nodes and risk groups", groups, system::groups(scenario)?)?)
         section { (short(describe::node_rows(scenario))) @if !scenario.groups.is_empty() { (short(describe::group_rows(scenario))) } }
         @if digest.flows.is_empty() {
-            section { "No task was moved." }
+            section { "No task was moved, in a sample of " (count(digest.flow_trials, "trial")) "." }
         } @else {
             (page.figure("flows", "Who sent how many tasks to whom", &flows, system::flows(scenario, &digest.flows)?)?)
         }

@@ -53,15 +53,21 @@ impl Settings {
     ///
     /// Precision is judged only on a whole stage, because short trials finish first and would skew a part of one.
     pub fn goal(&self, so_far: &Estimate) -> u64 {
-        match self.precision {
-            Some(precision) if so_far.trials >= self.trials && so_far.half_width() > precision => {
-                let Some(p) = so_far.reliability else { return FIRST_STAGE };
-                let needed = Z95 * Z95 * (p * (1.0 - p) / (precision * precision)).max(0.5 / precision);
-                // A rough estimate may not commit the run to much more than it needs.
-                (needed.ceil() as u64).clamp(so_far.trials + so_far.trials / 100 + 10, 20 * so_far.trials + 10)
+        let (Some(precision), true) = (self.precision, so_far.trials >= self.trials) else { return self.trials.max(1) };
+        match so_far.reliability {
+            None => FIRST_STAGE,
+            // A rough estimate may not commit the run to much more than it needs.
+            Some(reliability) if so_far.half_width() > precision => {
+                self.needed(reliability).clamp(so_far.trials + so_far.trials / 100 + 10, 20 * so_far.trials + 10)
             }
-            _ => self.trials,
+            Some(_) => self.trials,
         }
+    }
+
+    /// About how many trials the precision takes at this reliability.
+    pub fn needed(&self, reliability: f64) -> u64 {
+        let variance = reliability * (1.0 - reliability);
+        self.precision.map_or(0, |precision| (Z95 * Z95 * (variance / precision).max(0.5) / precision).ceil() as u64)
     }
 }
 
@@ -70,7 +76,7 @@ impl Run {
     pub fn new(scenario: Arc<Scenario>, seed: u64, settings: Settings) -> Result<Self> {
         let (program, started) =
             (format!("cofail {}", env!("CARGO_PKG_VERSION")), format!("{:.0}", jiff::Timestamp::now()));
-        Ok(Self { program, started, baseline: Baseline::of(&scenario)?, scenario, seed, settings })
+        Ok(Self { program, started, baseline: Baseline::announced(&scenario)?, scenario, seed, settings })
     }
 }
 
@@ -249,6 +255,7 @@ fn insert(connection: &rusqlite::Connection, news: &News) -> Result<()> {
         News::Invalid { trial, reason } => {
             execute("INSERT INTO invalid_attempts VALUES (?, ?)", params![trial, reason])?
         }
+        News::Outlook(_) => 0,
         News::Remark(remark) => execute("INSERT OR IGNORE INTO remarks VALUES (?)", params![remark])?,
         News::Incident(Incident { time, what }) => execute("INSERT INTO incidents VALUES (?, ?)", params![time, what])?,
     };

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cofail_analysis::pairs::Pairs;
 use cofail_analysis::stats::{Difference, Estimate};
 use maud::{Markup, html};
 use serde::Serialize;
@@ -13,7 +14,8 @@ use crate::console::{self, count, or_dash, percent, row};
 use crate::report::canvas::colour;
 use crate::report::page::{self, Page};
 use crate::report::plot::{Mark, Plot};
-use crate::summary::{interval, probability, with_error};
+use crate::summary::{self, interval, probability, with_error};
+use crate::verdict::{MATTERS, contradicts_twins};
 use crate::{describe, tabular};
 
 const CURVES_A_PLOT: usize = 8;
@@ -47,8 +49,10 @@ impl<'a> Findings<'a> {
             let Some((measurement, successes)) = sweep.point(point)? else { continue };
             let baseline = point - grid.position(point, grid.compared) * grid.stride(grid.compared);
             let difference = sweep.point(baseline)?.filter(|_| baseline != point).and_then(|(other, theirs)| {
-                match measurement.sampled() {
-                    Some(_) => Some(Difference::paired(&successes, &theirs, grid.settings.trials)),
+                match measurement.sampled().zip(other.sampled()) {
+                    Some((ours, other)) => {
+                        Some(Pairs::of_bits(&successes, &theirs, ours.trials.min(other.trials)).difference())
+                    }
                     None => Some(Difference::between(measurement.theory?, other.theory?)),
                 }
             });
@@ -57,19 +61,23 @@ impl<'a> Findings<'a> {
                 .collect();
             points.push(Point { point, set, measurement, difference });
         }
-        let (finished, directory) = (points.len() == grid.points(), sweep.directory().to_string_lossy().into_owned());
-        Ok(Self { sweep, points, finished, directory })
+        let finished = points.len() == grid.points() && points.iter().all(|point| grid.is_complete(&point.measurement));
+        Ok(Self { sweep, points, finished, directory: sweep.directory().to_string_lossy().into_owned() })
     }
 
-    /// Whether some emulated point contradicts theory, at the 99.9% level over all of them.
-    pub fn contradicts_theory(&self) -> bool {
-        let contradicts = |Point { measurement, .. }: &Point| {
-            measurement
-                .emulated
-                .zip(measurement.theory)
-                .is_some_and(|(emulated, theory)| emulated.contradicts(theory, self.points.len()))
-        };
-        self.points.iter().any(contradicts)
+    /// Whether some emulated point contradicts theory or its twins, at the 99.9% level over all of them.
+    pub fn has_contradiction(&self) -> bool {
+        let tests = self.points.len();
+        self.points.iter().any(|Point { measurement, .. }| {
+            let Measurement { theory, emulated, against_twins, .. } = *measurement;
+            emulated.zip(theory).is_some_and(|(emulated, theory)| emulated.contradicts(theory, tests))
+                || against_twins.is_some_and(|twins| contradicts_twins(twins, tests))
+        })
+    }
+
+    /// How many points have results, but not yet with the trials that an extension asks for.
+    fn to_extend(&self) -> usize {
+        self.points.iter().filter(|point| !self.sweep.definition.is_complete(&point.measurement)).count()
     }
 
     fn rows(&self, heading: Vec<String>, cells: impl Fn(&Point) -> Vec<String>) -> Vec<Vec<String>> {
@@ -87,24 +95,27 @@ impl<'a> Findings<'a> {
     }
 
     fn table(&self) -> Vec<Vec<String>> {
-        let sampled = match self.sweep.definition.method {
+        let mut sampled = match self.sweep.definition.method {
             Method::Theory => Vec::new(),
             Method::Simulation => row!["simulated", "95% interval", "served", "makespan"],
             Method::Emulation => row!["emulated", "95% interval", "served", "makespan"],
         };
+        let shows_trials = self.to_extend() > 0;
+        sampled.extend(shows_trials.then(|| "trials".to_owned()));
         let show = |it: Estimate| {
-            row![
+            let mut cells = row![
                 or_dash(it.reliability, probability),
                 interval(it.ci95),
                 or_dash(it.served, percent),
                 or_dash(it.makespan, console::time)
-            ]
+            ];
+            cells.extend(shows_trials.then(|| it.trials.to_string()));
+            cells
         };
         self.rows(
             [row!["theory"], sampled, row!["difference"]].concat(),
             |Point { measurement, difference, .. }| {
-                let difference = difference
-                    .map(|Difference { mean, ci95: [low, high] }| format!("{mean:+.4} ({low:+.4} to {high:+.4})"));
+                let difference = difference.map(summary::difference);
                 [
                     row![measurement.theory.map_or("not covered".to_owned(), with_error)],
                     measurement.sampled().map(show).unwrap_or_default(),
@@ -138,21 +149,33 @@ impl<'a> Findings<'a> {
 
     fn method(&self) -> String {
         let (grid, baseline) = (&self.sweep.definition, self.baseline());
-        let differences = match grid.method {
+        let (trials, to_extend) = (count(grid.settings.trials, "trial"), self.to_extend());
+        let mut sentences = vec![match grid.method {
             Method::Theory => format!("Differences are from {baseline}, with 95% intervals."),
-            _ => format!(
-                "{} a point, on the same draws. Differences are from {baseline}, with paired 95% intervals.",
-                count(grid.settings.trials, "trial")
+            _ if to_extend > 0 => format!(
+                "The extension to {trials} a point has {} to go. Differences are from {baseline}, with paired 95% \
+                 intervals, over the trials that both points have.",
+                count(to_extend as u64, "point")
             ),
-        };
-        let unfinished = if self.finished {
-            String::new()
-        } else {
-            format!(" Only {} of {} points are done.", self.points.len(), grid.points())
-        };
-        differences
-            + &unfinished
-            + if self.contradicts_theory() { " Some point contradicts theory at the 99.9% level." } else { "" }
+            _ => format!(
+                "{trials} a point, on the same draws. Differences are from {baseline}, with paired 95% intervals."
+            ),
+        }];
+        if self.points.len() < grid.points() {
+            sentences.push(format!("Only {} of {} points are done.", self.points.len(), grid.points()));
+        }
+        let twins = self.points.iter().filter_map(|point| point.measurement.against_twins);
+        let inconclusive = twins.filter(|twins| !twins.rules_out(MATTERS)).count() as u64;
+        if self.has_contradiction() {
+            sentences.push("Some point contradicts theory or its twins at the 99.9% level.".to_owned());
+        } else if inconclusive > 0 {
+            sentences.push(format!(
+                "The check of the testbed is inconclusive at {}: the trials do not rule out a difference of {MATTERS} \
+                 from the twins.",
+                count(inconclusive, "point")
+            ));
+        }
+        sentences.join(" ")
     }
 
     /// Writes `sweep.csv` and the report, and returns the summary for the terminal.
@@ -228,7 +251,10 @@ impl<'a> Findings<'a> {
             (
                 "reliability",
                 "Reliability",
-                "Lines are theory, and points are measured, with 95% intervals.".to_owned(),
+                match grid.method {
+                    Method::Theory => "By theory.".to_owned(),
+                    _ => "Points are measured, with 95% intervals. Lines are theory, where it applies.".to_owned(),
+                },
                 reliability,
             ),
             ("difference", "Differences", format!("From {}, with 95% intervals.", self.baseline()), difference),

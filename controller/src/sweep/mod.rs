@@ -8,19 +8,22 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 pub use axis::Axis;
+use cofail_analysis::pairs::{Pairs, pack};
 use cofail_analysis::simulator;
-use cofail_analysis::stats::{Estimate, Tally, pack};
+use cofail_analysis::stats::{Estimate, Tally};
 use cofail_analysis::theory::{Prediction, does_not_cover, predict};
 use cofail_model::scenario::Scenario;
 pub use findings::Findings;
+use indicatif::ProgressBar;
 use rusqlite::params;
 use serde::{Deserialize, Serialize};
 
 use crate::campaign::Campaign;
-use crate::console;
 use crate::exit::{BadInput, refuse};
 use crate::fleet::FleetArgs;
+use crate::forecast::{self, Reason};
 use crate::store::{Access, Database, Settings};
+use crate::{console, unmoved};
 
 const FILE: &str = "sweep.sqlite";
 const SCHEMA: &str = "
@@ -54,12 +57,15 @@ pub struct Definition {
     pub settings: Settings,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Measurement {
     pub theory: Option<Prediction>,
     /// Under emulation, the twins.
     pub simulated: Option<Estimate>,
     pub emulated: Option<Estimate>,
+    /// The first release did not save it.
+    #[serde(default)]
+    pub against_twins: Option<Pairs>,
 }
 
 impl Measurement {
@@ -93,9 +99,17 @@ impl Definition {
         &self.axes[axis].values[self.position(point, axis)]
     }
 
-    fn scenario_at(&self, base: &Scenario, point: usize) -> Result<Scenario> {
-        let setting = |axis: usize| format!("{}={}", self.axes[axis].key, self.value(point, axis));
-        Ok(base.with(&(0..self.axes.len()).map(setting).collect::<Vec<_>>())?)
+    fn settings_at(&self, point: usize) -> Vec<String> {
+        (0..self.axes.len()).map(|axis| format!("{}={}", self.axes[axis].key, self.value(point, axis))).collect()
+    }
+
+    fn scenario_at(&self, base: &Scenario, point: usize) -> Result<Arc<Scenario>> {
+        Ok(Arc::new(base.with(&self.settings_at(point))?))
+    }
+
+    /// Whether a point has all the trials that the sweep now asks for.
+    fn is_complete(&self, measurement: &Measurement) -> bool {
+        measurement.sampled().is_none_or(|sampled| sampled.trials >= self.settings.trials)
     }
 
     /// Checks every point before any is computed, and returns the campaign that can run them all.
@@ -154,47 +168,91 @@ impl Sweep {
             .map(drop)?)
     }
 
-    /// A finished point: what was measured, and which trials succeeded.
+    /// What was last measured at a point, and which trials succeeded. During an extension, that may be fewer trials.
     fn point(&self, point: usize) -> Result<Option<(Measurement, Vec<u8>)>> {
         let mut query =
             self.database.connection.prepare_cached("SELECT result, successes FROM points WHERE point = ?")?;
         let read = |row: &rusqlite::Row| anyhow::Ok((serde_json::from_str(row.get_ref(0)?.as_str()?)?, row.get(1)?));
-        let found: Option<(Measurement, _)> = query.query_and_then([point], read)?.next().transpose()?;
-        Ok(found.filter(|(found, _)| {
-            found.sampled().is_none_or(|sampled| sampled.trials >= self.definition.settings.trials)
-        }))
+        query.query_and_then([point], read)?.next().transpose()
     }
 
     /// Computes the points that are missing.
     pub fn fill(&self, campaign: &mut Campaign) -> Result<()> {
-        let bar = console::progress("points", self.definition.points() as u64);
-        for point in 0..self.definition.points() {
-            if self.point(point)?.is_none() {
-                let (measurement, successes) = self.measure(point, campaign)?;
-                let values = params![point, serde_json::to_string(&measurement)?, pack(&successes)];
-                self.database.connection.execute("INSERT OR REPLACE INTO points VALUES (?, ?, ?)", values)?;
+        let (grid, mut missing) = (&self.definition, Vec::new());
+        for point in 0..grid.points() {
+            if !self.point(point)?.is_some_and(|(measurement, _)| grid.is_complete(&measurement)) {
+                missing.push(point);
             }
-            bar.inc(1);
+        }
+        let points = missing.len() as u64;
+        let bar = match grid.method {
+            Method::Simulation => console::progress("trials", points * grid.settings.trials),
+            Method::Theory | Method::Emulation => console::progress("points", points),
+        };
+        // The testbed knows its pace in advance, and makes its own forecast.
+        let _watch = (grid.method != Method::Emulation).then(|| forecast::watch(&bar, self.reason(points)));
+        let mut warned = false;
+        for (done, point) in (1..).zip(missing) {
+            let scenario = grid.scenario_at(&self.base, point)?;
+            // A fraction of 0 is where many sweeps begin on purpose.
+            if !warned
+                && scenario.policy.fraction > 0.0
+                && let Some(warning) = unmoved::warning(&scenario)
+            {
+                tracing::warn!("At {}, and perhaps at later points: {warning}", grid.settings_at(point).join(" "));
+                warned = true;
+            }
+            campaign.runs_to_come = points - done;
+            let (measurement, successes) = self.measure(&scenario, point, campaign, &bar)?;
+            let values = params![point, serde_json::to_string(&measurement)?, pack(&successes)];
+            self.database.connection.execute("INSERT OR REPLACE INTO points VALUES (?, ?, ?)", values)?;
+            if grid.method != Method::Simulation {
+                bar.inc(1);
+            }
         }
         Ok(())
     }
 
-    fn measure(&self, point: usize, campaign: &mut Campaign) -> Result<(Measurement, Vec<bool>)> {
+    fn reason(&self, points: u64) -> Reason {
+        let (points, size) = (console::count(points, "point"), forecast::size(&self.base));
+        let trials = console::count(self.definition.settings.trials, "trial");
+        match self.definition.method {
+            Method::Theory => Reason {
+                why: format!("theory has {points} to compute, of {size}"),
+                remedy: "give --vary fewer values".to_owned(),
+            },
+            Method::Simulation | Method::Emulation => Reason {
+                why: format!("it has {points} to simulate, each with {trials} of {size}"),
+                remedy: "lower --trials, or give --vary fewer values".to_owned(),
+            },
+        }
+    }
+
+    fn measure(
+        &self,
+        scenario: &Arc<Scenario>,
+        point: usize,
+        campaign: &mut Campaign,
+        bar: &ProgressBar,
+    ) -> Result<(Measurement, Vec<bool>)> {
         let Definition { method, seed, settings, .. } = self.definition;
-        let scenario = Arc::new(self.definition.scenario_at(&self.base, point)?);
-        campaign.consent.prepare(&scenario, method == Method::Emulation)?;
+        campaign.consent.prepare(scenario, method == Method::Emulation)?;
         let mut successes = Vec::new();
-        let theory = || does_not_cover(&scenario).is_none().then(|| predict(&scenario));
+        let theory = || does_not_cover(scenario).is_none().then(|| predict(scenario));
         let measurement = match method {
-            Method::Theory => Measurement { theory: theory(), simulated: None, emulated: None },
+            Method::Theory => Measurement { theory: theory(), ..Measurement::default() },
             Method::Simulation => {
-                let outcomes = simulator::outcomes(&scenario, seed, settings.trials, |_| {});
+                let outcomes = simulator::outcomes(scenario, seed, settings.trials, |done| bar.inc(done));
                 let tally: Tally = outcomes.inspect(|outcome| successes.push(outcome.success())).collect();
-                Measurement { theory: theory(), simulated: Some(tally.estimate(scenario.tasks)), emulated: None }
+                Measurement {
+                    theory: theory(),
+                    simulated: Some(tally.estimate(scenario.tasks)),
+                    ..Measurement::default()
+                }
             }
             Method::Emulation => {
                 let (store, summary) =
-                    campaign.point(&self.directory().join(format!("points/{point}")), &scenario, seed, settings)?;
+                    campaign.point(&self.directory().join(format!("points/{point}")), scenario, seed, settings)?;
                 store.each_trial(|trial| {
                     successes.push(trial.outcome.success());
                     Ok(())
@@ -203,6 +261,7 @@ impl Sweep {
                     theory: summary.theory,
                     simulated: Some(summary.simulated),
                     emulated: Some(summary.emulated.estimate),
+                    against_twins: Some(summary.against_twins),
                 }
             }
         };

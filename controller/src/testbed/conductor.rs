@@ -18,6 +18,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::fidelity::{Crash, Shaping};
 use super::flight::{Cue, Flight, Lateness};
+use super::outlook::Outlook;
 use super::pace::Pace;
 use super::profile::Profile;
 use super::sessions::{Fault, FaultKind, Incoming, Sessions};
@@ -78,6 +79,9 @@ pub struct Conductor<'a> {
     /// Attempts that are over, and whose Close waits for the next wave so that many share a packet.
     closing: Vec<u64>,
     room: Arc<Semaphore>,
+    most_flights: usize,
+    /// The generation of the pace that the last outlook was for.
+    foreseen: Option<u32>,
     outbox: mpsc::Sender<Message>,
     recorder_gone: bool,
     pace: Option<Pace>,
@@ -110,6 +114,7 @@ impl<'a> Conductor<'a> {
         outbox: mpsc::Sender<Message>,
     ) -> Self {
         let messages = profile.scheduled_messages + profile.notices + profile.peers.len() as f64;
+        let most_flights = (MAX_MESSAGES / messages).clamp(64.0, MAX_FLIGHTS) as usize;
         Self {
             experiment,
             profile,
@@ -122,7 +127,9 @@ impl<'a> Conductor<'a> {
             next_attempt: 0,
             agenda: BTreeSet::new(),
             closing: Vec::new(),
-            room: Arc::new(Semaphore::new((MAX_MESSAGES / messages).clamp(64.0, MAX_FLIGHTS) as usize)),
+            room: Arc::new(Semaphore::new(most_flights)),
+            most_flights,
+            foreseen: None,
             outbox,
             recorder_gone: false,
             pace: None,
@@ -174,6 +181,7 @@ impl<'a> Conductor<'a> {
             self.send_due_cues(stage, now);
             inbox.drain(..).try_for_each(|incoming| self.handle_update(stage, incoming))?;
             if now >= next_ping {
+                self.foresee(&stage.pace);
                 self.check_fleet(stage, now)?;
                 next_ping = now + nanos(stage.ping_interval());
             }
@@ -207,6 +215,13 @@ impl<'a> Conductor<'a> {
                 () = stage.sessions.receive(&mut inbox) => {}
                 () = tokio::time::sleep_until(clock.instant(next_cue.min(next_wave).min(next_ping).min(grace_ends))) => {}
             }
+        }
+    }
+
+    fn foresee(&mut self, pace: &Pace) {
+        if self.foreseen.replace(pace.generation) != Some(pace.generation) {
+            let outlook = Outlook::of(self.experiment, self.profile, pace, self.most_flights);
+            self.tell(Message::News(News::Outlook(outlook)));
         }
     }
 

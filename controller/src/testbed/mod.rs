@@ -7,6 +7,7 @@ mod fidelity;
 mod flight;
 mod ledger;
 mod offset;
+mod outlook;
 mod pace;
 mod profile;
 mod sessions;
@@ -27,6 +28,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 
 pub use fidelity::Fidelity;
 pub use flight::{Lateness, TIMER_ALLOWANCE};
+pub use outlook::Outlook;
 pub use timeline::{Span, SpanKind, Timeline};
 pub use trial::{Cause, Trial};
 
@@ -69,6 +71,8 @@ pub enum News {
     Incident(Incident),
     /// Something that a reader of the results should know.
     Remark(String),
+    /// The pace has been set, or has changed.
+    Outlook(Outlook),
 }
 
 /// A fault of the testbed itself.
@@ -125,6 +129,10 @@ impl Testbed {
     ) -> Result<Ending> {
         let profile = Profile::of(&experiment.scenario);
         experiment.scenario.check_policy()?;
+        if let Some(warning) = profile.tie_warning().filter(|_| !experiment.lenient) {
+            tracing::warn!("{warning}");
+            sink(vec![News::Remark(warning)])?;
+        }
         let (outbox, inbox) = mpsc::channel::<Message>();
         let record = move || {
             while let Ok(first) = inbox.recv() {

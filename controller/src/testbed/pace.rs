@@ -227,6 +227,11 @@ mod tests {
         let peers = vec![Vec::new(); 20];
         let profile = Profile {
             tolerance: 16.0,
+            is_sensitive: false,
+            pilots: 100,
+            decided_by_ties: 0,
+            length: 640.0,
+            longest: 640.0,
             peers,
             scheduled_messages: batches,
             rounds: 1.0,

@@ -71,7 +71,7 @@ fn run(delay: Duration, speedup: Option<f64>) -> (Result<Ending>, Vec<Trial>, us
             match item {
                 News::Trial(trial, _) => trials.push(trial),
                 News::Invalid { .. } => invalid += 1,
-                News::Incident(_) | News::Remark(_) => {}
+                News::Incident(_) | News::Remark(_) | News::Outlook(_) => {}
             }
         }
         Ok(())

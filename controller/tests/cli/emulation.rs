@@ -67,3 +67,35 @@ fn a_measurement_that_contradicts_theory_exits_with_3() {
     assert_eq!(result["verdict"], "contradicts");
     assert!(number(&result, "/emulated/twin_agreement") < 0.5);
 }
+
+#[test]
+fn a_run_always_has_trials_and_too_few_are_inconclusive() {
+    let lab = Lab::new();
+    assert_sound(&lab.json("run pair --precision 0.5"), 200);
+    let few = lab.cofail("run pair --trials 5").expect(0).stdout;
+    assert!(few.contains("inconclusive: 5 trials cannot rule out") && !few.contains("agrees"), "{few}");
+}
+
+#[test]
+fn trials_that_differ_from_their_twins_contradict_even_a_vague_baseline() {
+    let lab = Lab::new().with_sample("few-baseline.toml");
+    let result = lab.cofail("run few-baseline.toml --set payload=0 --trials 150 --json").expect(3).json();
+    assert!(number(&result, "/baseline/error") > 0.1 && number(&result, "/against_twins/lost") > 10.0, "{result}");
+    assert!(result["why"].as_str().unwrap().contains("contradicts the simulated twins"), "{result}");
+}
+
+#[test]
+fn daemons_keep_a_tie_with_the_deadline_over_a_million_tasks() {
+    let result = Lab::new().with_sample("tie.toml").json("run tie.toml --trials 10");
+    assert_eq!(["theory", "simulated", "emulated"].map(|by| number(&result[by], "/reliability")), [1.0; 3]);
+}
+
+#[test]
+fn daemons_round_as_the_scenario_says() {
+    for (rounding, makespans) in [("total", 20.0..35.0), ("each", 40.0..60.0)] {
+        let settings = format!("--set tasks=100 --set network.per_task=1 --set policy.rounding={rounding}");
+        let result = Lab::new().json(&format!("run {settings} --trials 100"));
+        assert_sound(&result, 100);
+        assert!(makespans.contains(&number(&result, "/emulated/makespan")), "{result}");
+    }
+}

@@ -61,6 +61,7 @@ fn a_scenario_alone_runs_no_program() {
         "run task.toml",
         "calibrate task.toml",
         &format!("simulate {policy}"),
+        &format!("optimize {policy}"),
         &format!("sweep {policy} --vary tasks=10 --by simulation"),
     ] {
         lab.cofail(words).expect(2).saying("--allow-commands");

@@ -11,3 +11,4 @@ mod store;
 mod studies;
 mod support;
 mod traces;
+mod warnings;

@@ -15,6 +15,32 @@ fn the_optimised_scenario_holds_up_in_simulation_and_on_daemons() {
 }
 
 #[test]
+fn optimize_keeps_the_scenarios_own_policy_unless_a_plan_beats_it() {
+    let lab = Lab::new();
+    let kept = lab.json("optimize stragglers-8 --effort 0.05 --out kept.toml");
+    assert!(number(&kept, "/theory/reliability") > 0.87 && kept["beyond_theory"].is_string(), "{kept}");
+    assert_eq!(lab.json("simulate kept.toml --trials 300"), lab.json("simulate stragglers-8 --trials 300"));
+
+    let replaced = lab.json("optimize mixed-20 --set policy.every=100 --effort 0.05");
+    assert!(number(&replaced, "/theory/reliability") > 0.8 && replaced["beyond_theory"].is_null(), "{replaced}");
+
+    let unmoved = "testbed-20 --set policy.kind=none";
+    let own = number(&lab.json(&format!("predict {unmoved}")), "/theory/reliability");
+    assert!(number(&lab.json(&format!("optimize {unmoved} --method pairwise")), "/theory/reliability") > own - 0.002);
+}
+
+#[test]
+fn a_sweep_shows_its_results_while_it_is_being_extended() {
+    let lab = Lab::new();
+    let before = lab.json("sweep --vary policy.kind=speed,cf-aware --by simulation --trials 200 --out out");
+    let extension = lab.start("resume out --trials 100000000");
+    wait_until("the extension has begun", || lab.json("report out")["finished"] == false);
+    drop(extension);
+    assert_eq!((&lab.json("report out")["points"], lab.rows("out").len()), (&before["points"], 2));
+    assert!(lab.cofail("report out").stdout.contains("has 2 points to go"));
+}
+
+#[test]
 fn ignoring_correlation_has_a_cost() {
     let lab = Lab::new();
     let result = lab.json("optimize testbed-20 --set deadline=450 --assume independent --effort 0.1 --out blind.toml");

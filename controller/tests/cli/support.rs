@@ -41,6 +41,12 @@ impl Lab {
         std::fs::write(self.path(name), contents).unwrap();
     }
 
+    /// Copies in a file from `tests/samples`.
+    pub fn with_sample(self, name: &str) -> Self {
+        std::fs::copy(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples").join(name), self.path(name)).unwrap();
+        self
+    }
+
     pub fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
@@ -92,6 +98,10 @@ impl Running {
         std::fs::read_to_string(self.logs.path().join("out")).unwrap()
     }
 
+    pub fn stderr(&self) -> String {
+        std::fs::read_to_string(self.logs.path().join("err")).unwrap()
+    }
+
     /// The addresses of its daemons, with commas between them, once it has them.
     pub fn address(&self) -> String {
         wait_until("the daemon listens", || self.stdout().ends_with('\n'));
@@ -100,7 +110,7 @@ impl Running {
 
     pub fn finish(mut self) -> Ended {
         wait_until("the program ends", || self.child.try_wait().unwrap().is_some());
-        let stderr = std::fs::read_to_string(self.logs.path().join("err")).unwrap();
+        let stderr = self.stderr();
         assert!(!stderr.contains("panicked"), "{stderr}");
         Ended { code: self.child.wait().unwrap().code(), stdout: self.stdout(), stderr }
     }
@@ -136,10 +146,11 @@ pub fn number(value: &Value, pointer: &str) -> f64 {
     value.pointer(pointer).and_then(Value::as_f64).unwrap_or_else(|| panic!("no number at {pointer} in {value}"))
 }
 
-/// The run is whole, agrees with theory, and nearly every trial ended as its twin did.
+/// The run is whole, agrees with theory if it is long enough to, and nearly every trial ended as its twin did.
 #[track_caller]
 pub fn assert_sound(result: &Value, trials: u32) {
-    assert_eq!((number(result, "/emulated/trials"), &result["verdict"]), (trials.into(), &"agrees".into()), "{result}");
+    assert_eq!(number(result, "/emulated/trials"), f64::from(trials), "{result}");
+    assert_eq!(result["verdict"], if trials < 25 { "inconclusive" } else { "agrees" }, "{result}");
     // The pace aims at far fewer than 1% that differ. The spare trials are for chance, on a machine that other tests load.
     let differing = (1.0 - number(result, "/emulated/twin_agreement")) * f64::from(trials);
     assert!(differing < 0.01 * f64::from(trials) + f64::from(trials / 20).min(4.0) + 0.5, "{result}");
