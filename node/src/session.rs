@@ -139,7 +139,7 @@ impl Session {
             Event::Order(order) => self.handle_order(order)?,
             Event::Linked(peer, link) => drop(self.mesh.links.insert(peer, link)),
             Event::Shaped(lanes) => {
-                self.updates.send(update::Kind::Shaped(proto::Shaped { lacks_netem: !lanes.has_netem }));
+                self.updates.send(update::Kind::Shaped(proto::Shaped { lacks_netem: true }));
                 self.mesh.lanes = Some(*lanes);
             }
             Event::Parcel(peer, parcel) => self.handle_parcel(peer, parcel),

@@ -7,16 +7,26 @@ chmod 777 .
 as_user() { setpriv --reuid 10001 --regid 10001 --clear-groups "$@"; }
 rules=$(tc qdisc show)
 
+# This kernel may lack netem, so the rules that cofail asks for are written down, to show that it never wants it.
+cat >bin/tc <<EOF
+#!/bin/sh
+tee -a "$PWD/asked" | "$(command -v tc)" "\$@"
+EOF
+chmod 755 bin/tc
+
 as_user cofail calibrate --shaping tc --out measured.toml --json >calibrated.json
 jq -c '{per_task, latency, theory}' calibrated.json
 holds calibrated.json '.per_task / 7.5 | . > 0.9 and . < 1.1'
 
 as_user cofail run --shaping tc --trials 60 --json >tc.json
 agrees tc.json 60
-holds tc.json '.remarks[0] | contains("htb")'
+holds tc.json '.remarks[0] | contains("htb") and contains("built-in shaper") and (contains("netem") | not)'
 holds tc.json '.emulated.makespan / .simulated.makespan | . > 0.98 and . < 1.02'
 theory=$(jq .theory.reliability calibrated.json)
 holds tc.json "(.emulated.reliability - $theory | fabs) < 0.15 and (.theory.reliability - $theory | fabs) < 0.01"
+grep -q htb asked
+if grep netem asked; then fail "netem was asked for"; fi
+rm bin/tc
 [ "$(tc qdisc show)" = "$rules" ] || fail "the host's rules changed"
 eventually none_running cofail
 

@@ -152,8 +152,8 @@ impl<'a> Conductor<'a> {
         let shaped_for = (fidelity.shaping == Shaping::Tc).then(|| pace.speedup());
         if let Some(speedup) = shaped_for {
             let delay = match sessions.shape(fleet, scenario, speedup).await? {
-                true => "netem is missing, so the built-in shaper supplied the latency",
-                false => "netem supplied their latency",
+                true => "their latency came from netem on older daemons, and from the built-in shaper on any others",
+                false => "the built-in shaper supplied their latency",
             };
             self.tell(Message::News(News::Remark(format!("The kernel's htb set the rate of batches, and {delay}."))));
         }

@@ -166,7 +166,7 @@ impl Sessions {
         Ok(best.saturating_sub(wire).max(best / 20) / messages)
     }
 
-    /// Has the kernels shape every link that can carry a batch. Returns whether some kernel lacks netem.
+    /// Has the kernels shape every link that can carry a batch. Returns whether an older daemon also uses netem.
     pub async fn shape(&mut self, fleet: &Fleet, scenario: &Scenario, speedup: f64) -> Result<bool, Fault> {
         let mut patience = Duration::from_secs(30);
         for node in 0..self.orders.len() {
@@ -179,14 +179,14 @@ impl Sessions {
             patience += Duration::from_millis(20) * shape.receivers.len() as u32;
             self.send(node, order::Kind::Shape(shape));
         }
-        let mut lacks_netem = false;
+        let mut uses_netem = false;
         let shaped = |update: &update::Kind| {
             let update::Kind::Shaped(shaped) = update else { return false };
-            lacks_netem |= shaped.lacks_netem;
+            uses_netem |= !shaped.lacks_netem;
             true
         };
         self.barrier(patience, FaultKind::Broken, "did not set up kernel shaping", shaped).await?;
-        Ok(lacks_netem)
+        Ok(uses_netem)
     }
 
     async fn barrier(

@@ -22,7 +22,6 @@ const NEEDS: &str = "--shaping tc needs Linux with htb and u32, the programs ip,
 pub struct Hop {
     /// For each class, the socket to write into and the one where the bytes come out.
     pub sockets: Vec<[TcpStream; 2]>,
-    pub has_netem: bool,
     _tether: UnixStream,
 }
 
@@ -43,12 +42,12 @@ impl Hop {
         let mut receive = || {
             writeln!(tether, "{}", serde_json::to_string(&classes)?)?;
             let sockets = classes.iter().map(|_| receive_pair(&tether)).collect::<Result<_>>()?;
-            let mut has_netem = [0];
-            tether.read_exact(&mut has_netem)?;
-            anyhow::Ok((sockets, has_netem == [1]))
+            // One byte says that the rules are in place.
+            tether.read_exact(&mut [0])?;
+            anyhow::Ok(sockets)
         };
         match receive() {
-            Ok((sockets, has_netem)) => Ok(Self { sockets, has_netem, _tether: tether }),
+            Ok(sockets) => Ok(Self { sockets, _tether: tether }),
             Err(_) => {
                 drop(tether);
                 let words = last_words.join().map_err(|_| anyhow!("lost the helper"))??.stderr;
@@ -80,7 +79,7 @@ pub fn keep_hop() -> Result<()> {
 
     let _undo = Undo;
     run("ip", &format!("link set lo up mtu {MTU} gso_max_segs 1\n"))?;
-    let has_netem = run("tc", "qdisc replace dev lo root netem delay 0ms\n").is_ok();
+    // A helper that was killed has left its rules.
     run("tc", "qdisc del dev lo root\n").ok();
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
     let mut ports = Vec::new();
@@ -95,8 +94,8 @@ pub fn keep_hop() -> Result<()> {
         control.push(SendAncillaryMessage::ScmRights(&pair));
         sendmsg(&tether, &[IoSlice::new(&[0])], &mut control, SendFlags::empty())?;
     }
-    run("tc", &rules::batch(ports.into_iter().zip(classes), has_netem))?;
-    tether.write_all(&[has_netem.into()])?;
+    run("tc", &rules::batch(ports.into_iter().zip(classes)))?;
+    tether.write_all(&[0])?;
     std::io::copy(&mut tether, &mut std::io::sink()).ok();
     Ok(())
 }

@@ -3,6 +3,8 @@
 //! Each directed link gets one gRPC connection for each lane, and a trial has a lane to itself. On its way out, that
 //! connection crosses a hop inside the node's own network namespace, where an htb class gives it its rate. So the host's
 //! interfaces are never touched, control traffic is never shaped, and the rules end with the namespace.
+//!
+//! The kernel supplies only the rate. The receiver's shaper adds the latency, as much as the sender tells it to.
 
 mod hop;
 mod rules;
@@ -30,7 +32,6 @@ pub fn task_bytes(payload: u64) -> u64 {
 }
 
 pub(crate) struct Lanes {
-    pub has_netem: bool,
     port: Port,
     outlets: HashMap<(NodeId, u32), Outlet>,
     _hop: Hop,
@@ -48,7 +49,7 @@ impl Lanes {
         let class = |&((peer, _), _): &((NodeId, &String), u32)| {
             let link = scenario.network.link(port.me, peer);
             let bytes_a_second = task_bytes(scenario.payload) as f64 * shape.speedup / link.per_task;
-            Class { bytes_a_second, delay: link.latency / shape.speedup }
+            Class { bytes_a_second }
         };
         let (classes, own_network) = (lanes.iter().map(class).collect(), port.config.own_network);
         let mut hop = tokio::task::spawn_blocking(move || Hop::build(classes, own_network)).await??;
@@ -63,7 +64,7 @@ impl Lanes {
             let channel = transport::dial_through(entry?, address, &port.config.access).await?;
             outlets.insert((peer, lane), port.open_lane(peer, channel, lane).await?);
         }
-        Ok(Self { has_netem: hop.has_netem, port, outlets, _hop: hop })
+        Ok(Self { port, outlets, _hop: hop })
     }
 
     /// The shaped connection for a batch, and the bytes that make it take its drawn time there.
@@ -72,10 +73,10 @@ impl Lanes {
         let outlet = self.outlets.get(&(to, lane))?;
         let (scenario, tasks) = (&self.port.scenario, cofail_model::tasks::count(tasks));
         let (link, delay) = (scenario.network.link(from, to), draws.batch_delay(scenario, from, to, batch, tasks));
-        let latency = if self.has_netem { link.latency } else { link.latency * delay / link.transfer(tasks) };
+        // The latency has its part of the jitter.
+        let latency = link.latency * delay / link.transfer(tasks);
         let bytes =
             (delay - latency).max(0.0) / link.per_task * task_bytes(scenario.payload) as f64 + rules::FREE_BYTES;
-        let hold = if self.has_netem { 0.0 } else { latency };
-        Some((outlet, Haul { task_bytes: (bytes / f64::from(tasks)).round() as u64, hold }))
+        Some((outlet, Haul { task_bytes: (bytes / f64::from(tasks)).round() as u64, hold: latency }))
     }
 }

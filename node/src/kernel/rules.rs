@@ -16,11 +16,10 @@ pub const FREE_BYTES: f64 = 1.5 * SEGMENT as f64;
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Class {
     pub bytes_a_second: f64,
-    pub delay: f64,
 }
 
 /// A batch for `tc` that shapes what leaves each source port. Everything else, TCP's acks too, passes unshaped.
-pub fn batch(classes: impl Iterator<Item = (u16, Class)>, with_netem: bool) -> String {
+pub fn batch(classes: impl Iterator<Item = (u16, Class)>) -> String {
     let mut batch = "qdisc add dev lo root handle 1: htb\n".to_owned();
     for (id, (port, class)) in (2..).zip(classes) {
         // In bits: to tc, `bps` means bytes.
@@ -29,10 +28,6 @@ pub fn batch(classes: impl Iterator<Item = (u16, Class)>, with_netem: bool) -> S
         let filter = format!("u32 match ip sport {port} 0xffff flowid 1:{id:x}");
         writeln!(batch, "class add dev lo parent 1: classid 1:{id:x} {htb}").ok();
         writeln!(batch, "filter add dev lo parent 1: protocol ip prio 1 {filter}").ok();
-        if with_netem {
-            writeln!(batch, "qdisc add dev lo parent 1:{id:x} netem delay {:.0}us limit 100000", 1e6 * class.delay)
-                .ok();
-        }
     }
     batch
 }
@@ -42,10 +37,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_class_carries_its_rate_in_data_and_has_a_delay_only_with_netem() {
-        let classes = || (0..9).map(|port| (5000 + port, Class { bytes_a_second: 1448.0 * 100.0, delay: 0.008 }));
-        let (plain, delayed) = (batch(classes(), false), batch(classes(), true));
-        assert!(plain.contains("classid 1:a htb rate 1211200bit") && plain.contains("sport 5008 0xffff flowid 1:a\n"));
-        assert!(!plain.contains("netem") && delayed.contains("parent 1:a netem delay 8000us"));
+    fn a_class_carries_its_rate_in_data() {
+        let rules = batch((0..9).map(|port| (5000 + port, Class { bytes_a_second: 1448.0 * 100.0 })));
+        assert!(rules.contains("classid 1:a htb rate 1211200bit") && rules.contains("sport 5008 0xffff flowid 1:a\n"));
     }
 }
