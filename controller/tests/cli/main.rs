@@ -7,6 +7,8 @@ mod extensions;
 mod faults;
 mod fleets;
 mod input;
+#[cfg(target_os = "linux")]
+mod shared_store;
 mod store;
 mod studies;
 mod support;
