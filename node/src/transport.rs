@@ -17,6 +17,10 @@ const BACKLOG: u32 = 2048;
 
 pub fn listen(address: SocketAddr) -> std::io::Result<TcpListener> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    if address.is_ipv6() {
+        // `[::]` takes IPv4 callers too, whatever the host's default is. A system that forbids this still serves IPv6.
+        rustix::net::sockopt::set_ipv6_v6only(&socket, false).ok();
+    }
     socket.set_reuseaddr(true)?;
     socket.bind(address)?;
     socket.listen(BACKLOG)

@@ -7,13 +7,18 @@ sandbox
 cofail credentials fleet.pem >/dev/null
 for host in 1 2 3 4; do
     add_host $host
-    on $host cofail node --listen 0.0.0.0:7070 --count 5 --credentials fleet.pem >/dev/null &
+    on $host cofail node --listen '[::]:7070' --count 5 --credentials fleet.pem >/dev/null &
 done
 fleet=(--attach 'h[1-4]:[7070-7074]' --credentials fleet.pem --json)
 
 cofail run "${fleet[@]}" >plain.json
 agrees plain.json 500
 holds plain.json '.emulated.clock_uncertainty | . > 0 and . < 0.1'
+
+cofail health '[fd77::1]' --credentials fleet.pem
+printf '%s\n' '[fd77::1] slots=2' '[fd77::2]:[7073-7074]' >hostfile
+cofail run late-4 --attach @hostfile --credentials fleet.pem --trials 50 --json >ipv6.json
+agrees ipv6.json 50
 
 cofail run "${fleet[@]}" --trials 1000 --out cut >cut.json &
 run=$!

@@ -23,17 +23,19 @@ sandbox() {
     ip link set lo up
     ip link add lan type bridge
     ip address add 10.77.0.100/24 dev lan
+    ip address add fd77::100/64 dev lan nodad
     ip link set lan up
     printf '127.0.0.1 localhost %s\n' "$(hostname)" >hosts
     mount --bind hosts /etc/hosts
 }
 
-# add_host N: makes the host hN at 10.77.0.N.
+# add_host N: makes the host hN at 10.77.0.N and fd77::N.
 add_host() {
     ip netns add "h$1"
     ip link add "to-h$1" type veth peer name eth0 netns "h$1"
     ip link set "to-h$1" master lan up
     ip -n "h$1" address add "10.77.0.$1/24" dev eth0
+    ip -n "h$1" address add "fd77::$1/64" dev eth0 nodad
     ip -n "h$1" link set eth0 up
     ip -n "h$1" link set lo up
     echo "10.77.0.$1 h$1" >>hosts

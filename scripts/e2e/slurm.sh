@@ -7,6 +7,7 @@ sandbox
 mkdir /run/munge state remote-tmp
 mungekey --create --keyfile "$PWD/munge.key"
 munged --force --key-file "$PWD/munge.key" --log-file "$PWD/munge.log" --seed-file "$PWD/munge.seed" 2>/dev/null
+unset COFAIL
 export SLURM_CONF=$PWD/slurm.conf TMPDIR=$PWD/remote-tmp
 cat >slurm.conf <<EOF
 ClusterName=lab
@@ -18,6 +19,7 @@ SlurmdPidFile=$PWD/slurmd-%n.pid
 SlurmdLogFile=$PWD/slurmd-%n.log
 SlurmctldLogFile=$PWD/slurmctld.log
 ProctrackType=proctrack/linuxproc
+PrivateData=nodes
 MailProg=/bin/true
 NodeName=n[1-3] NodeHostname=h[1-3] NodeAddr=10.77.0.[1-3] CPUs=1
 PartitionName=all Nodes=ALL Default=YES
@@ -41,5 +43,21 @@ submit kill.json late-4 --crash kill --trials 4
 agrees kill.json 4
 submit tc.json late-4 --shaping tc --trials 4
 agrees tc.json 4
+
+# From inside a step that holds its host's only CPU, as in an interactive job.
+timeout 100 salloc --quiet --nodes 3 srun --nodes 1 --ntasks 1 cofail run late-4 --slurm --trials 20 --json >nested.json
+agrees nested.json 20
+
+# An ordinary user may not see the nodes, whose names do not resolve. The job has none of the user's environment, and
+# is submitted from an unpacked release archive.
+mkdir --mode 777 archive
+chmod 777 remote-tmp
+cp bin/cofail "$root/deploy/cofail.sbatch" archive
+(cd archive && timeout 100 setpriv --reuid nobody --regid nogroup --clear-groups \
+    sbatch --quiet --wait --export=NONE --output private.json --error errors cofail.sbatch late-4 --trials 20 --json) ||
+    fail "$(cat archive/errors)"
+agrees archive/private.json 20
+grep 'each host is asked for its address' archive/errors
+
 none_running cofail || fail "a daemon was left"
 [ -z "$(ls remote-tmp)" ] || fail "a file was left"

@@ -24,9 +24,10 @@ pub struct Health {
 
 impl Health {
     pub(super) fn execute(self, output: Output) -> Result<()> {
+        let address = crate::fleet::address::with_port(&self.address)?;
         let access = self.access.resolve(None)?;
         let ask = async {
-            let mut client = HealthClient::new(transport::dial(&self.address, &access).await?);
+            let mut client = HealthClient::new(transport::dial(&address, &access).await?);
             let status = client.check(HealthCheckRequest::default()).await?.into_inner().status();
             ensure!(status == ServingStatus::Serving, "it says {}", status.as_str_name());
             Ok(())

@@ -1,9 +1,13 @@
 //! A fleet: one daemon for each node of a scenario, and whoever keeps them alive.
 
+pub mod address;
 mod choice;
 pub mod credentials;
 mod hosts;
+mod launcher;
+mod placement;
 mod remote;
+mod startup;
 mod workers;
 
 use std::net::Ipv4Addr;
@@ -15,6 +19,7 @@ use cofail_model::{NodeId, text};
 use cofail_node::Config;
 use cofail_node::access::Access;
 use futures_util::future::join_all;
+use placement::Share;
 pub use remote::keep_for_controller;
 use remote::{Assignment, Host};
 use tokio::net::TcpStream;
@@ -37,7 +42,6 @@ pub struct Daemon {
 
 enum Keeper {
     Controller(Workers),
-    /// Node i is on host i modulo their number.
     Hosts(Vec<Host>),
     SomeoneElse,
 }
@@ -62,25 +66,24 @@ impl Fleet {
                 wait_for(&addresses[..nodes], *patience).await?;
                 Ok(Self::attached(addresses[..nodes].iter().cloned().map(Daemon::from).collect(), access.clone()))
             }
-            Choice::Launched { launcher, hosts, program, first_port } => {
+            Choice::Launched { launcher, shares, program, first_port } => {
                 let config = Config {
                     access: credentials::parse(&credentials::generate()?)?,
                     allow_commands,
                     ..Config::default()
                 };
-                let hosts = &hosts[..hosts.len().min(nodes)];
-                let host = |(index, name): (usize, &String)| {
-                    let count = (index..nodes).step_by(hosts.len()).count();
-                    let assignment = Assignment { config: config.clone(), count, first_port: *first_port };
-                    Host {
-                        name: name.clone(),
-                        launcher: launcher.clone(),
-                        program: program.clone(),
-                        assignment,
-                        process: None,
-                    }
+                let host = |share: &Share| Host {
+                    share: share.clone(),
+                    launcher: launcher.clone(),
+                    program: program.clone(),
+                    assignment: Assignment {
+                        config: config.clone(),
+                        count: share.nodes.len(),
+                        first_port: *first_port,
+                    },
+                    process: None,
                 };
-                let keeper = Keeper::Hosts(hosts.iter().enumerate().map(host).collect());
+                let keeper = Keeper::Hosts(shares.iter().map(host).collect());
                 let mut fleet = Self { daemons: vec![Daemon::default(); nodes], access: config.access, keeper };
                 if let Err(error) = fleet.repair(&[]).await {
                     fleet.stop().await;
@@ -101,20 +104,14 @@ impl Fleet {
         match &mut self.keeper {
             Keeper::Controller(workers) => hung.iter().for_each(|&node| workers.restart(node)),
             Keeper::Hosts(hosts) => {
-                let count = hosts.len();
-                for node in hung {
-                    hosts[node % count].restart(node / count).await;
-                }
-                let relaunch = async |(index, host): (usize, &mut Host)| match host.is_gone() {
-                    true => host.launch().await.map(|addresses| (index, addresses)),
-                    false => Ok((index, Vec::new())),
-                };
+                let outcomes = join_all(hosts.iter_mut().map(|host| repair_host(host, hung))).await;
                 let mut failure = Ok(());
-                for launched in join_all(hosts.iter_mut().enumerate().map(relaunch)).await {
-                    match launched {
-                        Ok((index, addresses)) => {
-                            let daemons = self.daemons.iter_mut().skip(index).step_by(count);
-                            daemons.zip(addresses).for_each(|(daemon, address)| *daemon = address.into());
+                for (host, outcome) in hosts.iter().zip(outcomes) {
+                    match outcome {
+                        Ok(addresses) => {
+                            for (&node, address) in host.share.nodes.iter().zip(addresses) {
+                                self.daemons[node] = address.into();
+                            }
                         }
                         Err(error) => failure = Err(error),
                     }
@@ -134,6 +131,16 @@ impl Fleet {
             Keeper::SomeoneElse => {}
         }
     }
+}
+
+/// Returns the new addresses of the host's daemons, or none if they keep their old ones.
+async fn repair_host(host: &mut Host, hung: &[NodeId]) -> Result<Vec<String>> {
+    for node in hung {
+        if let Some(worker) = host.share.nodes.iter().position(|own| own == node) {
+            host.restart(worker).await;
+        }
+    }
+    if host.is_gone() { host.launch().await } else { Ok(Vec::new()) }
 }
 
 /// Waits until something listens at each address.

@@ -3,7 +3,7 @@
 //! Everything goes over the launcher's standard input: the program, then the credentials, then orders to restart a worker.
 //! So nothing secret is on a command line or a disk, and when that input closes the host cleans up by itself.
 
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::path::PathBuf;
 use std::process::Stdio;
 use std::time::Duration;
@@ -11,23 +11,23 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use cofail_node::{Config, transport};
 use serde::{Deserialize, Serialize};
-use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader, Lines};
-use tokio::process::{Child, ChildStdout, Command};
+use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader, Split};
+use tokio::net::TcpStream;
+use tokio::process::{Child, ChildStdout};
 
-use super::Workers;
-use crate::console::{self, quoted};
+use super::launcher::{Launch, Launcher};
+use super::placement::Share;
+use super::{DEFAULT_PORT, Workers, address, startup};
+use crate::console;
 
 /// Tells the keeper's lines from whatever a login script prints.
 const MARK: &str = "cofail-keeper ";
+/// Begins a line with a name or address of the keeper's host. A controller that knows no such lines skips them.
+const NAME_MARK: &str = "cofail-host ";
 const START_TIMEOUT: Duration = Duration::from_secs(120);
 const STOP_TIMEOUT: Duration = Duration::from_secs(10);
-
-#[derive(Clone)]
-pub enum Launcher {
-    /// The ssh program and its options.
-    Ssh(Vec<String>),
-    Srun,
-}
+/// How long each name of a host gets to lead to a daemon.
+const NAME_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// What a keeper is asked to start.
 #[derive(Clone, Serialize, Deserialize)]
@@ -39,7 +39,7 @@ pub struct Assignment {
 }
 
 pub struct Host {
-    pub name: String,
+    pub share: Share,
     pub launcher: Launcher,
     /// A cofail that the host already has. Without it, this program is copied there.
     pub program: Option<PathBuf>,
@@ -52,36 +52,39 @@ impl Host {
     pub async fn launch(&mut self) -> Result<Vec<String>> {
         let launched = tokio::time::timeout(START_TIMEOUT, self.try_launch()).await;
         let launched = launched.unwrap_or_else(|_| bail!("no answer within {START_TIMEOUT:?}"));
-        launched.with_context(|| format!("cannot start daemons on {}", self.name))
+        launched.with_context(|| format!("cannot start daemons on {}", self.share.host))
     }
 
     async fn try_launch(&mut self) -> Result<Vec<String>> {
-        let network_name = self.launcher.network_name(&self.name).await?;
         let (script, upload) = match &self.program {
-            Some(program) => (format!("exec {} node --launched", quoted(&program.to_string_lossy())), Vec::new()),
+            Some(program) => (startup::start_installed(program), Vec::new()),
             None => {
                 let upload = std::fs::read(std::env::current_exe()?)?;
-                let folder = r#"d=$(mktemp -d "${TMPDIR:-/tmp}/cofail.XXXXXX") || exit; trap 'rm -rf "$d"' EXIT"#;
-                let copy = format!(r#"head -c {} >"$d/cofail" && chmod u+x "$d/cofail""#, upload.len());
-                (format!(r#"{folder}; trap exit HUP INT TERM; {copy} && "$d/cofail" node --launched"#), upload)
+                (startup::copy_and_start(upload.len()), upload)
             }
         };
-        let mut command = self.launcher.command(&self.name, &script);
+        let Launch { mut command, network_name } = self.launcher.prepare(&self.share.host, &script).await?;
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).process_group(0).kill_on_drop(true);
         let child = command.spawn().with_context(|| format!("cannot run {:?}", command.as_std().get_program()))?;
         let child = self.process.insert(child);
         let (input, output) = child.stdin.as_mut().zip(child.stdout.take()).context("the launcher has no pipes")?;
-        let mut lines = BufReader::new(output).lines();
+        let mut output = Output { lines: BufReader::new(output).split(b'\n'), names: Vec::new() };
 
         // If this fails the launcher has ended, which the next step says better.
         input.write_all(&upload).await.ok();
-        let (ours, theirs) = (env!("CARGO_PKG_VERSION"), marked_line(&mut lines).await?);
+        let (ours, theirs) = (env!("CARGO_PKG_VERSION"), output.next_message().await?);
         ensure!(theirs == ours, "it has cofail {theirs}, and this is {ours}");
         input.write_all(format!("{}\n", serde_json::to_string(&self.assignment)?).as_bytes()).await?;
-        let ports: Vec<u16> = serde_json::from_str(&marked_line(&mut lines).await?)?;
+        let ports: Vec<u16> = serde_json::from_str(&output.next_message().await?)?;
         ensure!(ports.len() == self.assignment.count, "it started the wrong number of daemons");
-        tokio::spawn(async move { while let Ok(Some(_)) = lines.next_line().await {} });
-        Ok(ports.into_iter().map(|port| super::hosts::address(&network_name, port)).collect())
+        let Output { mut lines, mut names } = output;
+        names.push(self.share.host.clone());
+        tokio::spawn(async move { while let Ok(Some(_)) = lines.next_segment().await {} });
+        let network_name = match network_name {
+            Some(name) => name,
+            None => first_that_answers(&names, ports[0]).await?,
+        };
+        Ok(ports.into_iter().map(|port| address::join(&network_name, port)).collect())
     }
 
     pub fn is_gone(&mut self) -> bool {
@@ -100,65 +103,43 @@ impl Host {
         if let Some(mut child) = self.process.take()
             && tokio::time::timeout(STOP_TIMEOUT, child.wait()).await.is_err()
         {
-            tracing::warn!("{} did not confirm that its daemons have stopped", self.name);
+            tracing::warn!("{} did not confirm that its daemons have stopped", self.share.host);
         }
     }
 }
 
-async fn marked_line(lines: &mut Lines<BufReader<ChildStdout>>) -> Result<String> {
-    while let Some(line) = lines.next_line().await? {
-        if let Some((_, message)) = line.split_once(MARK) {
-            return Ok(message.trim().to_owned());
-        }
-    }
-    bail!("the launcher ended; see its message above (if the copied program cannot run there, use --remote-cofail)")
+/// What comes out of a launcher.
+struct Output {
+    /// Bytes, because a login script or an error message may be in any encoding.
+    lines: Split<BufReader<ChildStdout>>,
+    /// What the host has said that it is called, best first.
+    names: Vec<String>,
 }
 
-impl Launcher {
-    fn command(&self, host: &str, script: &str) -> Command {
-        let mut command;
-        match self {
-            Self::Ssh(ssh) => {
-                command = Command::new(&ssh[0]);
-                let options = ["BatchMode=yes", "ServerAliveInterval=10", "ConnectTimeout=30"];
-                command.args(&ssh[1..]).args(options.iter().flat_map(|option| ["-o", option]));
-                // The user's login shell may not be a POSIX one.
-                command.args(["-T", "--", host, &format!("sh -c '{}'", script.replace('\'', r"'\''"))]);
-            }
-            Self::Srun => {
-                command = Command::new("srun");
-                command.args([
-                    "--nodes=1",
-                    "--ntasks=1",
-                    "--overlap",
-                    "--whole",
-                    "--cpu-bind=none",
-                    "--job-name=cofail",
-                ]);
-                command.args(["--nodelist", host, "sh", "-c", script]);
+impl Output {
+    async fn next_message(&mut self) -> Result<String> {
+        while let Some(line) = self.lines.next_segment().await? {
+            let line = String::from_utf8_lossy(&line);
+            if let Some((_, message)) = line.split_once(MARK) {
+                return Ok(message.trim().to_owned());
+            } else if let Some((_, name)) = line.split_once(NAME_MARK) {
+                self.names.push(name.trim().to_owned());
+            } else if let Some((_, report)) = line.split_once(startup::FAILURE_MARK) {
+                bail!("{}", startup::explain(report));
             }
         }
-        command
-    }
-
-    /// The name under which others reach `host`, which may be only an alias.
-    async fn network_name(&self, host: &str) -> Result<String> {
-        let (text, key) = match self {
-            Self::Ssh(ssh) => {
-                (output(Command::new(&ssh[0]).args(&ssh[1..]).args(["-G", "-T", "--", host])).await?, "hostname ")
-            }
-            Self::Srun => (output(Command::new("scontrol").args(["show", "node", host])).await?, "NodeAddr="),
-        };
-        let name = text.lines().find_map(|line| line.trim().strip_prefix(key)?.split_whitespace().next());
-        Ok(name.unwrap_or(host).to_owned())
+        bail!("the launcher ended; see its message above")
     }
 }
 
-async fn output(command: &mut Command) -> Result<String> {
-    let program = command.as_std().get_program().display().to_string();
-    let output = command.stdin(Stdio::null()).output().await.with_context(|| format!("cannot run {program}"))?;
-    ensure!(output.status.success(), "{program} says: {}", String::from_utf8_lossy(&output.stderr).trim());
-    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+async fn first_that_answers(names: &[String], port: u16) -> Result<String> {
+    for name in names {
+        let connection = TcpStream::connect((name.as_str(), port));
+        if let Ok(Ok(_)) = tokio::time::timeout(NAME_TIMEOUT, connection).await {
+            return Ok(name.clone());
+        }
+    }
+    bail!("its daemons answer under none of {}; start them yourself, and use --attach", names.join(", "))
 }
 
 /// The other end: keeps workers on this host until the controller's input closes.
@@ -169,6 +150,13 @@ pub async fn keep_for_controller() -> Result<()> {
     let dual_stack = transport::listen((Ipv6Addr::UNSPECIFIED, 0).into()).is_ok();
     let any = if dual_stack { Ipv6Addr::UNSPECIFIED.into() } else { Ipv4Addr::UNSPECIFIED.into() };
     let workers = Workers::start(SocketAddr::new(any, assignment.first_port), assignment.count, &assignment.config)?;
+    // The address comes first, because a host's own name may mean loopback to a controller on that host.
+    if let Some(address) = address_towards_srun() {
+        console::print(format_args!("{NAME_MARK}{address}"))?;
+    }
+    if let Ok(name) = std::fs::read_to_string("/proc/sys/kernel/hostname") {
+        console::print(format_args!("{NAME_MARK}{name}"))?;
+    }
     let ports: Vec<u16> = workers.addresses.iter().map(SocketAddr::port).collect();
     console::print(format_args!("{MARK}{ports:?}"))?;
     while let Some(line) = input.recv().await {
@@ -176,4 +164,13 @@ pub async fn keep_for_controller() -> Result<()> {
     }
     workers.stop().await;
     Ok(())
+}
+
+/// This host's address on the route to the srun that started it. Connecting a UDP socket sends nothing.
+fn address_towards_srun() -> Option<IpAddr> {
+    let srun: IpAddr = std::env::var("SLURM_LAUNCH_NODE_IPADDR").ok()?.parse().ok()?;
+    let any: IpAddr = if srun.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
+    let socket = UdpSocket::bind((any, 0)).ok()?;
+    socket.connect((srun, DEFAULT_PORT)).ok()?;
+    Some(socket.local_addr().ok()?.ip()).filter(|address| !address.is_loopback())
 }

@@ -40,6 +40,28 @@ fn under_tls_a_caller_with_no_or_foreign_credentials_is_refused() {
 }
 
 #[test]
+fn bracketed_ipv6_addresses_work_with_and_without_tls() {
+    if std::net::TcpListener::bind("[::1]:0").is_err() {
+        return eprintln!("skipped: this machine has no IPv6, so only scripts/e2e can test it");
+    }
+    let lab = Lab::new();
+    lab.cofail("credentials fleet.pem").expect(0);
+    for access in ["", "--credentials fleet.pem"] {
+        let daemons = lab.start(&format!("node --listen [::1]:0 --count 2 {access}"));
+        let addresses = daemons.address();
+        let (first, second) = addresses.split_once(',').unwrap();
+        lab.cofail(&format!("health {first} {access}")).expect(0);
+        let as_range = second.replace("]:", "]:[") + "]";
+        assert_sound(&lab.json(&format!("run pair --trials 100 --attach {first},{as_range} {access}")), 100);
+        // A daemon is no policy, and says so once it has been reached.
+        if access.is_empty() {
+            let policy = format!("--set policy.kind=external --set policy.address={first}");
+            lab.cofail(&format!("simulate pair --trials 1 {policy}")).expect(1).saying("failed:");
+        }
+    }
+}
+
+#[test]
 fn fleets_that_cannot_work_are_refused() {
     let lab = Lab::new();
     lab.write("empty.pem", "");
@@ -48,6 +70,7 @@ fn fleets_that_cannot_work_are_refused() {
         ("node --credentials empty.pem", "two certificates and a key"),
         ("run pair --attach 127.0.0.1:1,127.0.0.1:1", "twice"),
         ("run pair --ssh=-oProxyCommand=x", "not a host name"),
+        ("health [::1", "[IPV6]:PORT"),
         ("run pair --ssh a --slurm", "cannot be used with"),
         ("run pair --crash kill --shaping tc", "do not combine"),
     ] {

@@ -6,6 +6,7 @@ mod extensions;
 #[cfg(target_os = "linux")]
 mod faults;
 mod fleets;
+mod hosts;
 mod input;
 #[cfg(target_os = "linux")]
 mod shared_store;

@@ -53,9 +53,12 @@ impl Document {
     pub fn parse_value(text: &str, origin: &Origin) -> Result<Self> {
         match DeValue::parse(text) {
             Ok(value) => Self::convert(value.into_inner(), origin.clone(), &|_| origin.clone()),
-            Err(error) if text.starts_with(['{', '[', '"']) => Err(origin
-                .problem(format!("not a valid TOML value: {}", error.message().trim()))
-                .help("strings inside a table or a list need quotes, as in {law=\"fixed\", mean=1}")),
+            // An IPv6 address begins like a list.
+            Err(error) if text.starts_with(['{', '[', '"']) && text.parse::<std::net::SocketAddr>().is_err() => {
+                Err(origin
+                    .problem(format!("not a valid TOML value: {}", error.message().trim()))
+                    .help("strings inside a table or a list need quotes, as in {law=\"fixed\", mean=1}"))
+            }
             Err(_) => Ok(Self { value: Value::Text(text.to_owned()), origin: origin.clone() }),
         }
     }
