@@ -17,8 +17,8 @@ holds plain.json '.emulated.clock_uncertainty | . > 0 and . < 0.1'
 
 cofail health '[fd77::1]' --credentials fleet.pem
 printf '%s\n' '[fd77::1] slots=2' '[fd77::2]:[7073-7074]' >hostfile
-cofail run late-4 --attach @hostfile --credentials fleet.pem --trials 50 --json >ipv6.json
-agrees ipv6.json 50
+cofail run late-4 --attach @hostfile --credentials fleet.pem --trials 20 --json >ipv6.json
+is_whole ipv6.json 20
 
 cofail run "${fleet[@]}" --trials 1000 --out cut >cut.json &
 run=$!

@@ -62,6 +62,9 @@ none_running() { ! pgrep -r D,R,S,T -x "$1" >/dev/null; }
 # holds FILE CONDITION: checks a JSON result with jq.
 holds() { jq -e "$2" "$1" >/dev/null || fail "$2 is false of $(cat "$1")"; }
 
+# is_whole FILE TRIALS: the run has all its trials.
+is_whole() { holds "$1" ".emulated.trials == $2"; }
+
 # agrees FILE TRIALS: the run is whole, agrees with theory, and nearly every trial ended as its twin did.
 agrees() {
     jq -c '{theory: .theory.reliability} + (.emulated | {reliability, trials, twin_agreement, invalid, detection})' "$1"

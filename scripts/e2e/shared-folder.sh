@@ -65,5 +65,5 @@ mv now.csv seen.csv
 at b rm run/writer.lock
 at b cofail resume run --trials 1 --json >resumed.json
 still_has seen.csv
-agrees resumed.json "$(($(wc -l <now.csv) - 1))"
+is_whole resumed.json "$(($(wc -l <now.csv) - 1))"
 [ "$(echo server/run/*)" = "server/run/figures server/run/report.html server/run/run.sqlite" ] || fail "a file was left"

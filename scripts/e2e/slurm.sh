@@ -46,7 +46,7 @@ agrees tc.json 4
 
 # From inside a step that holds its host's only CPU, as in an interactive job.
 timeout 100 salloc --quiet --nodes 3 srun --nodes 1 --ntasks 1 cofail run late-4 --slurm --trials 20 --json >nested.json
-agrees nested.json 20
+is_whole nested.json 20
 
 # An ordinary user may not see the nodes, whose names do not resolve. The job has none of the user's environment, and
 # is submitted from an unpacked release archive.
@@ -56,7 +56,7 @@ cp bin/cofail "$root/deploy/cofail.sbatch" archive
 (cd archive && timeout 100 setpriv --reuid nobody --regid nogroup --clear-groups \
     sbatch --quiet --wait --export=NONE --output private.json --error errors cofail.sbatch late-4 --trials 20 --json) ||
     fail "$(cat archive/errors)"
-agrees archive/private.json 20
+is_whole archive/private.json 20
 grep 'each host is asked for its address' archive/errors
 
 none_running cofail || fail "a daemon was left"

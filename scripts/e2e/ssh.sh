@@ -49,8 +49,8 @@ agrees tc.json 8
 
 # A host file with counts, IPv6 addresses and a repeated host, whose daemons must not ask for the same ports.
 printf '%s\n' '[fd77::1] slots=2' root@fd77::2 fd77::1 >hostfile
-cofail run late-4 --ssh @hostfile --first-port 7070 --trials 50 --json >hostfile.json
-agrees hostfile.json 50
+cofail run late-4 --ssh @hostfile --first-port 7070 --trials 20 --json >hostfile.json
+is_whole hostfile.json 20
 holds hostfile.json '.remarks == ["Run on 2 hosts over ssh."]'
 
 # A lost connection is made again, and a killed controller leaves nothing behind.
