@@ -57,7 +57,11 @@ fn srun(host: &str, script: &str) -> Command {
     let mut command = Command::new("srun");
     // The step shares its host with any other, and has all the job's CPUs there. Before Slurm 20.11 every step did.
     // An srun refuses an option that it lacks, but ignores the variable that stands for it.
-    command.env("SLURM_OVERLAP", "1").env("SLURM_WHOLE", "1").env_remove("SLURM_EXACT");
+    command.env("SLURM_OVERLAP", "1").env("SLURM_WHOLE", "1");
+    // Later releases give a step all the CPUs unasked, unless one of these holds it to those of one task.
+    for variable in ["SLURM_EXACT", "SLURM_CPUS_PER_TASK", "SRUN_CPUS_PER_TASK", "SLURM_TRES_PER_TASK"] {
+        command.env_remove(variable);
+    }
     // A job's --export=NONE would pass to its steps, and leave them without even a PATH.
     command.args(["--export=ALL", "--nodes=1", "--ntasks=1", "--cpu-bind=none", "--job-name=cofail"]);
     command.args(["--nodelist", host, "/bin/sh", "-c", script]);

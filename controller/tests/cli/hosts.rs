@@ -10,8 +10,11 @@ use crate::support::{COFAIL, Ended, Lab};
 const SSH: &str = r#"
 case " $* " in *" -G "*) echo hostname 127.0.0.1; cat remote-command 2>/dev/null; exit 0 ;; esac
 case " $* " in *" remotecommand=none "*) overridden=yes ;; esac
-if [ -e remote-command ] && [ -z "$overridden" ]; then echo "Cannot execute command-line and remote command." >&2; exit 255; fi
-if [ ! -e remote-command ] && [ -n "$overridden" ]; then echo "Bad configuration option: remotecommand" >&2; exit 255; fi
+if [ -e remote-command ]; then
+    [ -n "$overridden" ] || { echo "Cannot execute command-line and remote command." >&2; exit 255; }
+else
+    [ -z "$overridden" ] || { echo "Bad configuration option: remotecommand" >&2; exit 255; }
+fi
 while [ "$1" != -- ]; do shift; done
 echo "$2" >>logins
 export ON_HOST="$2"

@@ -27,7 +27,7 @@ pub fn is_local(path: &Path) -> bool {
 }
 
 /// Whether SQLite can lock files such as `text_file`. It cannot on NFS without its lock daemon (ENOLCK), or on Lustre
-/// mounted with `noflock` (ENOSYS). It locks a file before it reads, so it gets to complain of the contents only if it can.
+/// mounted with `noflock` (ENOSYS). It locks before it reads, so only with locks can it complain of the contents.
 pub fn sqlite_can_lock(text_file: &Path) -> bool {
     let read = || {
         let connection = Connection::open_with_flags(text_file, OpenFlags::SQLITE_OPEN_READ_ONLY)?;

@@ -56,6 +56,8 @@ pub fn connect(path: &Path) -> Result<(Connection, Option<Watch>)> {
 }
 
 fn is_at_rest(path: &Path) -> bool {
+    // An NFS client remembers which files were missing, until their directory is opened again.
+    drop(path.parent().map(File::open));
     !path.with_file_name(claim::FILE).exists() && !COMPANIONS.iter().any(|suffix| companion(path, suffix).exists())
 }
 
@@ -138,8 +140,12 @@ impl Stamp {
 }
 
 impl Watch {
+    pub fn has_changed(&self) -> bool {
+        Stamp::of(&self.path).is_ok_and(|stamp| stamp != self.stamp)
+    }
+
     pub fn warn_if_changed(&self) {
-        if Stamp::of(&self.path).is_ok_and(|stamp| stamp != self.stamp) {
+        if self.has_changed() {
             tracing::warn!("{} changed while it was read, so this result may be wrong; try again", self.path.display());
         }
     }

@@ -84,6 +84,19 @@ fn a_writer_whose_claim_was_taken_commits_nothing_more_and_leaves_the_log() {
 }
 
 #[test]
+fn a_reader_of_a_finished_run_notices_a_writer_that_came_meanwhile() {
+    let folder = TempDir::new().unwrap();
+    drop(create(folder.path()));
+    let (_connection, watch) = reader::connect(&folder.path().join(FILE)).unwrap();
+    let watch = watch.unwrap();
+    assert!(!watch.has_changed());
+    let writer = Database::open(folder.path(), FILE, Access::Write).unwrap();
+    (0..3).for_each(|_| add_row(&writer.connection).unwrap());
+    drop(writer);
+    assert!(watch.has_changed());
+}
+
+#[test]
 fn a_path_is_never_taken_for_a_uri() {
     let folder = TempDir::new().unwrap();
     let directory = folder.path().join("50% a?b#c é");
