@@ -1,6 +1,8 @@
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use cofail_node::access::Access;
 use cofail_node::transport;
 use serde_json::json;
 use tonic_health::pb::HealthCheckRequest;
@@ -8,7 +10,7 @@ use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
 use super::Output;
-use crate::fleet::credentials::AccessArgs;
+use crate::fleet::credentials;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -18,14 +20,18 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 pub struct Health {
     #[arg(value_name = "HOST:PORT", default_value = "127.0.0.1:7070")]
     address: String,
-    #[command(flatten)]
-    access: AccessArgs,
+    /// Use mutual TLS, with this file from `cofail credentials` [env: COFAIL_CREDENTIALS]
+    #[arg(long, value_name = "FILE")]
+    credentials: Option<PathBuf>,
+    /// Use no encryption, even if COFAIL_CREDENTIALS is set
+    #[arg(long, conflicts_with = "credentials")]
+    insecure: bool,
 }
 
 impl Health {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         let address = crate::fleet::address::with_port(&self.address)?;
-        let access = self.access.resolve(None)?;
+        let access = self.access()?;
         let ask = async {
             let mut client = HealthClient::new(transport::dial(&address, &access).await?);
             let status = client.check(HealthCheckRequest::default()).await?.into_inner().status();
@@ -35,5 +41,17 @@ impl Health {
         let answer = crate::runtime()?.block_on(async { tokio::time::timeout(TIMEOUT, ask).await? });
         answer.with_context(|| format!("{} is not serving", self.address))?;
         output.print(json!({ "serving": true }), format!("{} is serving", self.address))
+    }
+
+    /// The health service needs no token, so this works for a user without a home folder, such as the image's.
+    fn access(&self) -> Result<Access> {
+        if self.insecure {
+            return Ok(Access::Open);
+        }
+        let inherited = std::env::var_os("COFAIL_CREDENTIALS").map(PathBuf::from);
+        match self.credentials.clone().or(inherited) {
+            Some(path) => credentials::read(&path),
+            None => Ok(Access::Open),
+        }
     }
 }
