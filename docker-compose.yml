@@ -1,7 +1,8 @@
 # Written by `cofail compose`. `docker compose up` runs one experiment and leaves it in cofail-runs/.
 # COFAIL_SCENARIO, COFAIL_TRIALS and COFAIL_ARGS (more flags for `cofail run`) change the experiment.
 x-node: &node
-  image: ${COFAIL_IMAGE:-cofail}
+  # Compose 1 and `--pull always` ignore pull_policy, so the name itself leads to no public registry.
+  image: ${COFAIL_IMAGE:-localhost/cofail}
   pull_policy: never
   entrypoint: [cofail-container, node]
   environment:
@@ -21,7 +22,8 @@ volumes:
 
 services:
   controller:
-    image: ${COFAIL_IMAGE:-cofail}
+    image: ${COFAIL_IMAGE:-localhost/cofail}
+    pull_policy: build
     build:
       context: ${COFAIL_SOURCE:-.}
       dockerfile: deploy/Dockerfile
@@ -36,6 +38,8 @@ services:
       COFAIL_SCENARIO: ${COFAIL_SCENARIO:-}
       COFAIL_TRIALS: ${COFAIL_TRIALS:-}
       COFAIL_ARGS: ${COFAIL_ARGS:-}
+      COFAIL_NODE_ARGS: ${COFAIL_NODE_ARGS:-}
+      COFAIL_USER: ${COFAIL_USER:-}
     networks: [fleet]
     volumes: ["fleet:/fleet", ".:/project"]
     working_dir: /project

@@ -1,7 +1,12 @@
 #!/usr/bin/env bash
 # Makes the two base images of deploy/Dockerfile from this machine's own files, for where no image can be pulled.
 # Use them with COFAIL_BUILD_IMAGE=cofail-stand-in-build COFAIL_RUN_IMAGE=cofail-stand-in-run. Needs Debian or a relative.
+#
+# With `--ready PROGRAM`, the build image is cofail-stand-in-ready instead, whose cargo only hands over that program. It
+# takes a checkout through the rest of the Dockerfile in seconds.
 set -euo pipefail
+ready=
+if [ "${1:-}" = --ready ]; then ready=$(realpath "$2"); fi
 cd "$(dirname "$0")/.."
 
 # The programs, with the libraries that they load.
@@ -34,16 +39,29 @@ import() {
 }
 
 {
-    programs sh cat chmod chown flock id install ip rm setpriv sleep stat tc true
-    ldd "$(rustc --print sysroot)/bin/rustc" | grep -o '/[^ ]*lib\(gcc_s\|m\)\.so[^ ]*'
+    programs sh cat chmod chown flock id install ip mkdir rm setpriv sleep stat tc true
+    ldd "${ready:-$(rustc --print sysroot)/bin/rustc}" | grep -o '/[^ ]*lib\(gcc_s\|m\)\.so[^ ]*'
 } | import cofail-stand-in-run --change 'ENV PATH=/usr/local/bin:/usr/bin:/usr/sbin'
+
+if [ -n "$ready" ]; then
+    tools=$(mktemp -d)
+    trap 'rm -r "$tools"' EXIT
+    cp "$ready" "$tools/cofail"
+    printf '#!/bin/sh\ninstall -D %s /out/bin/cofail\n' "$tools/cofail" >"$tools/cargo"
+    chmod 755 "$tools/cargo"
+    {
+        programs sh chmod install strip tr
+        printf '%s\n' "$tools"
+    } | import cofail-stand-in-ready --change "ENV PATH=$tools:/usr/bin"
+    exit
+fi
 
 # The build stand-in works offline, and starts from the dependencies as they are compiled here.
 cargo build --release --locked --quiet
 sysroot=$(rustc --print sysroot)
 cargo_home=${CARGO_HOME:-$HOME/.cargo}
 {
-    programs sh cc ar as ld strip "$sysroot"/bin/{cargo,rustc} | grep -v '/\.\./'
+    programs sh cc ar as chmod ld strip tr "$sysroot"/bin/{cargo,rustc} | grep -v '/\.\./'
     printf '%s\n' "$sysroot"/lib/{*.so*,rustlib/"$(rustc --print host-tuple)"} "$cargo_home"/registry/{index,cache,src}
     dpkg -L libc6 libc6-dev "libgcc-$(cc -dumpversion)-dev" libgcc-s1 | grep -E '\.(so[.0-9]*|o|a)$' | grep -vE 'gconv|san\.'
     printf '%s\n' "$(cc -print-prog-name=collect2)" "$(cc -print-file-name=liblto_plugin.so)" "$(cc -print-prog-name=lto-wrapper)"

@@ -1,3 +1,5 @@
+mod neighbours;
+
 use std::path::Component;
 
 use anyhow::Result;
@@ -17,10 +19,17 @@ pub struct Compose {
     /// Print the override that turns kernel shaping on instead
     #[arg(long)]
     tc: bool,
+    /// Only check that this kernel has room for so many nodes' containers, as the controller's container does
+    #[arg(long, hide = true, value_name = "NODES")]
+    check_neighbours: Option<u16>,
 }
 
 impl Compose {
     pub(super) fn execute(self, output: Output) -> Result<()> {
+        if let Some(nodes) = self.check_neighbours {
+            neighbours::warn_of_overflow(nodes.into());
+            return Ok(());
+        }
         let nodes = self.scenario.load()?.nodes.len();
         crate::fleet::admit(nodes)?;
         let ScenarioArgs { scenario, settings } = &self.scenario;
@@ -29,6 +38,7 @@ impl Compose {
                 "the controller's container sees only the compose file's folder; give the scenario as a path inside it"
             );
         }
+        neighbours::warn_of_overflow(nodes);
         let mut command = vec![scenario.to_string_lossy().into_owned(), format!("--attach=node-[1-{nodes}]")];
         command.extend(settings.iter().map(|setting| format!("--set={setting}")));
         // JSON is YAML too, and Compose reads $$ as a dollar sign.
