@@ -1,51 +1,159 @@
 #!/usr/bin/env bash
-# `docker compose up` in a fresh clone of HEAD, on stand-in base images: the default, then real kills, then kernel shaping.
-# With the argument `build`, only builds the image, which a later call then reuses.
-# shellcheck source=scripts/e2e/lib.sh
-source "$(dirname "$0")/lib.sh"
+# `docker compose up` in fresh clones of HEAD, on stand-in base images. Needs root.
+#
+#   compose.sh [COMPOSE ...]      the main checks with each of these commands, and the rest with the last
+#   compose.sh build [COMPOSE]    only compiles the image, which a later call then reuses
+#
+# One image is compiled, from the most awkward checkout. The others go through the same Dockerfile with a ready program.
+# shellcheck source=scripts/e2e/compose-lib.sh
+source "$(dirname "$0")/compose-lib.sh"
 
-export COFAIL_BUILD_IMAGE=cofail-stand-in-build COFAIL_RUN_IMAGE=cofail-stand-in-run
-export COMPOSE_PROJECT_NAME=cofail-e2e-$$ COMPOSE_HTTP_TIMEOUT=300
-COFAIL_IMAGE=cofail-e2e:$(git -C "$root" rev-parse --short HEAD)
-export COFAIL_IMAGE
-if docker compose version >/dev/null 2>&1; then compose=(docker compose); else compose=(docker-compose); fi
+compiled_image=localhost/cofail-e2e:$(git -C "$root" rev-parse --short HEAD)
 
-clone=$(mktemp -d)
-trap '"${compose[@]}" down --volumes --remove-orphans >/dev/null 2>&1; rm -rf "$clone"' EXIT
-git clone --quiet "$root" "$clone"
-cd "$clone"
-docker image inspect "$COFAIL_IMAGE" >/dev/null 2>&1 || "$root/scripts/stand-in-images.sh"
-if [ "${1:-}" = build ]; then
-    "${compose[@]}" build >log 2>&1 || fail "$(cat log)"
-    exit
-fi
-chown -R 4321:4321 .
-chmod 755 .
-
-# up TRIALS [COMPOSE FLAG ...]
-up() {
-    local trials=$1
-    shift
-    rm -rf cofail-runs
-    timeout 900 "${compose[@]}" "$@" up --remove-orphans >log 2>&1 || fail "$(tail -n 40 log)"
-    grep -q 'agrees with theory' log || fail "$(tail -n 40 log)"
-    [ -z "$(find cofail-runs ! -user 4321)" ] || fail "the results do not belong to the checkout's owner"
-    test -s cofail-runs/*/report.html
-    "$cofail" report cofail-runs/* --json >result.json
-    agrees result.json "$trials"
+# As from a zip file made on Windows, unpacked under umask 077: CRLF line ends, and nothing executable or shared.
+awkward_checkout() {
+    checkout "$scratch/awkward"
+    git grep -Ilz '' | xargs -0 sed -i 's/$/\r/'
+    rm -rf .git
+    find . -type f -exec chmod 600 {} +
+    find . -type d -exec chmod 700 {} +
+    chown -R $user:$user .
 }
 
-up 500
-[ "$(docker ps --all --quiet --filter "label=com.docker.compose.project=$COMPOSE_PROJECT_NAME" | wc -l)" = 21 ]
-[ "$(docker image inspect --format '{{.Config.User}}' "$COFAIL_IMAGE")" = 10001:10001 ]
+compile_image() {
+    if docker image inspect "$compiled_image" >/dev/null 2>&1; then return; fi
+    "$root/scripts/stand-in-images.sh"
+    COFAIL_IMAGE=$compiled_image COFAIL_BUILD_IMAGE=cofail-stand-in-build "${compose[@]}" build >log 2>&1 || fail "$(cat log)"
+}
 
-"$cofail" compose late-4 >small.yml
-"$cofail" compose late-4 --tc >small-tc.yml
-COFAIL_SCENARIO=pair COFAIL_TRIALS=6 COFAIL_ARGS='--crash kill --set nodes.*.failure.mean=10' up 6 -f small.yml
-holds result.json '.emulated.detection.count > 0'
-COFAIL_TRIALS=12 up 12 -f small.yml -f small-tc.yml
-holds result.json 'any(.remarks[]; contains("htb"))'
-"${compose[@]}" -f docker-compose.yml -f deploy/compose.tc.yml config --quiet
+# up_unbuilt OWNER TRIALS [COMPOSE FLAG ...]: like `up`, on the compiled image. Compose pulls no image that it has.
+up_unbuilt() {
+    docker image inspect "$compiled_image" >/dev/null
+    touch started
+    COFAIL_IMAGE=$compiled_image COFAIL_TRIALS=$2 timeout 900 "${compose[@]}" "${@:3}" up --no-build --remove-orphans \
+        >log 2>&1 || fail "$(tail -n 40 log)"
+    check_results "$1" "$2"
+}
 
-"${compose[@]}" down --volumes --remove-orphans >/dev/null 2>&1
-docker image rm "$COFAIL_IMAGE" "$COFAIL_BUILD_IMAGE" "$COFAIL_RUN_IMAGE" >/dev/null
+main_checks() {
+    claim "$("${compose[@]}" version --short): the default run builds its image, and leaves the results to the user"
+    checkout "$(mktemp -d -p "$scratch")"
+    chown -R $user:$user .
+    docker image rm --no-prune "$COFAIL_IMAGE" >/dev/null 2>&1 || true
+    up $user 500
+    [ "$(containers | wc -l)" = 21 ] || fail "not one container for each node and the controller"
+    [ "$(docker image inspect --format '{{.Config.User}}' "$COFAIL_IMAGE")" = 10001:10001 ] || fail "the image runs as root"
+    if grep -q gc_thresh3 log; then fail "a needless warning: $(grep gc_thresh3 log)"; fi
+    never_pulls -f docker-compose.yml -f deploy/compose.tc.yml
+
+    claim "Under kernel shaping, the health check passes"
+    up $user 12 -f four.yml -f four-tc.yml -f watched.yml
+    was_shaped_and_healthy
+    down
+}
+
+check_health() {
+    claim "With --insecure, the run and the health check pass"
+    COFAIL_ARGS=--insecure COFAIL_NODE_ARGS=--insecure up $user 12 -f four.yml -f four-tc.yml -f watched.yml
+    was_shaped_and_healthy
+    COFAIL_ARGS=--insecure refused 'give --insecure in both'
+
+    claim "Without a daemon, the health check fails"
+    if docker run --rm --pull never --network none --entrypoint cofail-container "$COFAIL_IMAGE" health 2>log; then
+        fail "healthy without a daemon"
+    fi
+    grep -q 'is not serving' log || fail "$(cat log)"
+}
+
+check_image_is_rebuilt() {
+    if [[ $("${compose[@]}" version --short) == 1.* ]]; then
+        echo "!!! SKIPPED: Compose 1 ignores pull_policy, so it runs whatever image has the name"
+        return
+    fi
+    claim "Another image of the same name is replaced, and never runs"
+    docker tag "$COFAIL_RUN_IMAGE" "$COFAIL_IMAGE"
+    up $user 100 -f pair.yml
+}
+
+check_neighbour_warning() {
+    local limit
+    limit=$(sysctl -n net.ipv4.neigh.default.gc_thresh3)
+    if [ "$limit" -ge $((1000 * 1001)) ]; then
+        echo "!!! SKIPPED: no fleet can overflow this kernel's neighbour table"
+        return
+    fi
+    claim "The controller's container reads the size of the neighbour table, and warns"
+    # The scenario takes only the first two addresses.
+    sed 's/node-\[1-2\]/node-[1-1000]/' pair.yml >thousand.yml
+    up $user 100 -f thousand.yml
+    tr -d , <log | grep -q "kernel's holds $limit .*gc_thresh3=1048576" || fail "no warning: $(cat log)"
+}
+
+check_line_ends() {
+    claim "A clone with autocrlf under umask 077 has LF line ends, and survives real kills"
+    umask 077
+    checkout "$scratch/autocrlf" --config core.autocrlf=true
+    umask 022
+    if git grep -Il $'\r$'; then fail "these files have CRLF line ends"; fi
+    cp scenarios/pair.toml mine.toml && chmod 600 mine.toml
+    chown -R $user:$user .
+    COFAIL_SCENARIO=mine.toml COFAIL_ARGS='--crash kill --set nodes.*.failure.mean=10' up $user 6 -f four.yml
+    holds result.json '.emulated.detection.count > 0'
+
+    claim "The image compiled from CRLF files runs a scenario with CRLF line ends"
+    cd "$scratch/awkward"
+    COFAIL_SCENARIO=scenarios/pair.toml up_unbuilt $user 100 -f pair.yml
+
+    claim "The compose files of the first release still work"
+    up_unbuilt $user 12 -f released.yml -f released-tc.yml -f watched.yml
+    was_shaped_and_healthy
+}
+
+check_root_owned() {
+    claim "In root's private checkout, the results are root's, with those that an older image left"
+    umask 077
+    checkout "$scratch/root-owned"
+    umask 022
+    install -d -o 10001 -g 10001 cofail-runs cofail-runs/older
+    COFAIL_SCENARIO=scenarios/pair.toml up 0 100 -f pair.yml
+
+    claim "In root's shared checkout, the results are COFAIL_USER's, and then stay that user's"
+    chmod 755 .
+    rm -r cofail-runs
+    COFAIL_USER=$user:$user up $user 100 -f pair.yml
+    up $user 100 -f pair.yml
+    COFAIL_USER=someone refused 'COFAIL_USER must be two numbers'
+}
+
+only_build=false
+if [ "${1:-}" = build ]; then
+    only_build=true
+    shift
+fi
+if [ $# = 0 ]; then
+    if docker compose version >/dev/null 2>&1; then set -- 'docker compose'; else set -- docker-compose; fi
+fi
+read -ra compose <<<"${!#}"
+
+umask 022
+scratch=$(mktemp -d)
+trap 'down || true; rm -rf "$scratch"' EXIT
+awkward_checkout
+compile_image
+if $only_build; then exit; fi
+cp scripts/e2e/released/*.yml .
+"$root/scripts/stand-in-images.sh" --ready "$cofail"
+
+for command in "$@"; do
+    read -ra compose <<<"$command"
+    main_checks
+done
+check_health
+check_image_is_rebuilt
+check_neighbour_warning
+check_line_ends
+check_root_owned
+
+down
+docker image rm --force "$COFAIL_IMAGE" "$compiled_image" cofail-stand-in-{build,ready,run} >/dev/null 2>&1
+claim "Done"
