@@ -5,6 +5,7 @@
 # With `--ready PROGRAM`, the build image is cofail-stand-in-ready instead, whose cargo only hands over that program. It
 # takes a checkout through the rest of the Dockerfile in seconds.
 set -euo pipefail
+umask 022
 ready=
 if [ "${1:-}" = --ready ]; then ready=$(realpath "$2"); fi
 cd "$(dirname "$0")/.."
@@ -21,19 +22,22 @@ programs() {
 
 # Imports the paths on standard input as an image. Links are followed, except that /bin, /lib and the like stay links.
 import() {
-    local image=$1 skeleton
+    local image=$1 paths skeleton
     shift
+    paths=$(sed -E 's#^/(bin|sbin|lib|lib64)/#/usr/\1/#' | sort -u)
     skeleton=$(mktemp -d)
     mkdir -p "$skeleton"/{usr/{bin,sbin,lib,lib64,local/bin},etc} && mkdir -m 1777 "$skeleton/tmp"
     for top in bin sbin lib lib64; do ln -s "usr/$top" "$skeleton/$top"; done
+    # Some of Docker's storage drivers close a folder that the archive only implies.
+    xargs -d '\n' dirname <<<"$paths" | sort -u | sed "s#^#$skeleton#" | xargs -d '\n' mkdir -p
     chmod 755 "$skeleton"
     # Only cargo reads this. It spares the stand-in build most of its time.
     mkdir "$skeleton/.cargo" && cp scripts/e2e/unoptimised.toml "$skeleton/.cargo/config.toml"
     echo 'root:x:0:0::/root:/bin/sh' >"$skeleton/etc/passwd"
     {
         tar -C "$skeleton" --blocking-factor 1 -c . | head -c -1024
-        sed -E 's#^/(bin|sbin|lib|lib64)/#/usr/\1/#' | sort -u |
-            tar -c --format posix --dereference --hard-dereference --transform "s#^${PWD#/}/target#target#" -T - 2>/dev/null
+        tar -c --format posix --dereference --hard-dereference --transform "s#^${PWD#/}/target#target#" -T - \
+            <<<"$paths" 2>/dev/null
     } | docker import "$@" - "$image" >/dev/null
     rm -r "$skeleton"
 }

@@ -19,7 +19,7 @@ fn no_service_can_pull_the_image() {
 fn compose_with_table(nodes: usize, limit: u32) -> Ended {
     let lab = Lab::new();
     let scenario =
-        format!("tasks = 100\n[[nodes]]\ncount = {nodes}\nservice = {{ law = \"exponential\", mean = 1 }}\n");
+        format!("tasks = 100\n[[nodes]]\nnames = \"n[1-{nodes}]\"\nservice = {{ law = \"exponential\", mean = 1 }}\n");
     lab.write("many.toml", scenario);
     lab.write(
         "ip",
