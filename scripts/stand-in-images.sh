@@ -38,7 +38,7 @@ import() {
         tar -C "$skeleton" --blocking-factor 1 -c . | head -c -1024
         tar -c --format posix --dereference --hard-dereference --transform "s#^${PWD#/}/target#target#" -T - \
             <<<"$paths" 2>/dev/null
-    } | docker import "$@" - "$image" >/dev/null
+    } | docker import --change 'LABEL cofail-stand-in=true' "$@" - "$image" >/dev/null
     rm -r "$skeleton"
 }
 

@@ -23,13 +23,19 @@ checkout() {
     printf 'services: {node-1: {healthcheck: {interval: 1s}}}\n' >watched.yml
 }
 
+is_compose_1() { [[ $("${compose[@]}" version --short) == 1.* ]]; }
+
 # never_pulls [COMPOSE FLAG ...]: comes before Compose starts anything, so that not even a broken file tries a pull.
 never_pulls() {
     local services policies
-    services=$("${compose[@]}" "$@" config --services | wc -l)
-    policies=$("${compose[@]}" "$@" config | grep -cE '^    pull_policy: (build|never)$' || true)
-    [ "$policies" = "$services" ] || fail "only $policies of $services services may not pull"
     docker image inspect "$COFAIL_BUILD_IMAGE" "$COFAIL_RUN_IMAGE" >/dev/null
+    "${compose[@]}" "$@" config >config.yml
+    grep -q '^    build:' config.yml || fail "no service builds the image"
+    # Compose 1 has no policies. It builds the controller's image before it looks for the nodes'.
+    if is_compose_1; then return; fi
+    services=$(grep -c '^    image:' config.yml)
+    policies=$(grep -cE '^    pull_policy: (build|never)$' config.yml || true)
+    [ "$policies" = "$services" ] || fail "only $policies of $services services are kept from pulling"
 }
 
 # up OWNER TRIALS [COMPOSE FLAG ...]: a whole run, whose results must be OWNER's.

@@ -36,7 +36,7 @@ up_unbuilt() {
 }
 
 main_checks() {
-    claim "$("${compose[@]}" version --short): the default run builds its image, and leaves the results to the user"
+    claim "Compose $("${compose[@]}" version --short): the default run builds its image, and leaves the results to the user"
     checkout "$(mktemp -d -p "$scratch")"
     chown -R $user:$user .
     docker image rm --no-prune "$COFAIL_IMAGE" >/dev/null 2>&1 || true
@@ -66,7 +66,7 @@ check_health() {
 }
 
 check_image_is_rebuilt() {
-    if [[ $("${compose[@]}" version --short) == 1.* ]]; then
+    if is_compose_1; then
         echo "!!! SKIPPED: Compose 1 ignores pull_policy, so it runs whatever image has the name"
         return
     fi
@@ -156,4 +156,5 @@ check_root_owned
 
 down
 docker image rm --force "$COFAIL_IMAGE" "$compiled_image" cofail-stand-in-{build,ready,run} >/dev/null 2>&1
+docker image prune --force --filter label=cofail-stand-in >/dev/null
 claim "Done"

@@ -18,8 +18,9 @@ fn no_service_can_pull_the_image() {
 /// Runs `cofail compose` for `nodes`, where `ip` reports a neighbour table of `limit` entries.
 fn compose_with_table(nodes: usize, limit: u32) -> Ended {
     let lab = Lab::new();
-    let scenario =
-        format!("tasks = 100\n[[nodes]]\nnames = \"n[1-{nodes}]\"\nservice = {{ law = \"exponential\", mean = 1 }}\n");
+    let scenario = format!(
+        "tasks = 100\n[[nodes]]\nnames = [\"n[1-{nodes}]\"]\nservice = {{ law = \"exponential\", mean = 1 }}\n"
+    );
     lab.write("many.toml", scenario);
     lab.write(
         "ip",
