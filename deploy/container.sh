@@ -66,6 +66,12 @@ find_owner() {
     stat -c %u:%g .
 }
 
+# is_host_root UID:GID
+is_host_root() {
+    read -r _ root_on_host _ </proc/self/uid_map
+    [ "${1%:*}" = 0 ] && [ "$root_on_host" = 0 ]
+}
+
 # make_results_folder UID:GID
 make_results_folder() {
     mkdir -p $results || refuse "cannot make $results/ beside the compose file; make it as a folder of your own"
@@ -74,7 +80,8 @@ make_results_folder() {
     chown -R --from=$image_user "$1" $results
 }
 
-# The file is root's, because under kernel shaping a node's health check runs as root without the right to read others' files.
+# The file is root's, because under kernel shaping a node's health check runs as root, without the right to read the
+# files of others.
 make_credentials() {
     cofail credentials "$COFAIL_CREDENTIALS" >/dev/null
     chown "0:$image_user" "$COFAIL_CREDENTIALS"
@@ -110,6 +117,9 @@ controller() {
     check_neighbours "$@"
     owner=$(find_owner)
     make_results_folder "$owner"
+    if is_host_root "$owner"; then
+        echo "The results will be root's, as this folder is. To have them yourself, set COFAIL_USER=\$(id -u):\$(id -g)." >&2
+    fi
 
     rm -f "$COFAIL_CREDENTIALS"
     if has_insecure "${COFAIL_ARGS:-}"; then unset COFAIL_CREDENTIALS; else make_credentials; fi

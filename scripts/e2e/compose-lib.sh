@@ -12,6 +12,9 @@ export COMPOSE_PROJECT_NAME=cofail-e2e-$$ COMPOSE_HTTP_TIMEOUT=300
 
 claim() { echo "$1 (at $SECONDS s)"; }
 
+logged() { grep -qF -e "$1" log || fail "no \"$1\" in: $(tail -n 40 log)"; }
+not_logged() { if grep -F -e "$1" log; then fail "\"$1\" is out of place"; fi; }
+
 # checkout FOLDER [GIT CLONE FLAG ...]: clones HEAD, with files for small fleets beside it, and goes there.
 checkout() {
     git clone --quiet "${@:2}" "$root" "$1"
@@ -51,7 +54,7 @@ check_results() {
     local report
     report=$(find cofail-runs -name report.html -newer started -size +0)
     [ -n "$report" ] || fail "no report: $(tail -n 40 log)"
-    grep -q 'agrees with theory' log || fail "$(tail -n 40 log)"
+    logged "$report"
     [ -z "$(find cofail-runs ! -user "$1")" ] || fail "the results are not user $1's: $(ls -lnR cofail-runs)"
     # Reading a run as root could leave root's files in it.
     rm -rf copy && cp -r "$(dirname "$report")" copy
@@ -64,7 +67,8 @@ refused() {
     local status=0
     never_pulls -f pair.yml
     timeout 60 "${compose[@]}" -f pair.yml up --remove-orphans --exit-code-from controller controller >log 2>&1 || status=$?
-    if [ $status != 2 ] || ! grep -q -e "$1" log; then fail "exit code $status, and $(tail -n 20 log)"; fi
+    logged "$1"
+    [ $status = 2 ] || fail "the exit code is $status"
 }
 
 # containers [SERVICE]

@@ -54,6 +54,7 @@ umask 022
 chown -R $user:$user .
 COFAIL_SCENARIO=scenarios/late-4.toml up $user 12 -f four.yml -f four-tc.yml -f watched.yml
 was_shaped_and_healthy
+not_logged COFAIL_USER
 
 claim "Root's checkout is refused with advice, and works once the user has a results folder in it"
 checkout "$scratch/shared"

@@ -13,7 +13,7 @@ compiled_image=localhost/cofail-e2e:$(git -C "$root" rev-parse --short HEAD)
 # As from a zip file made on Windows, unpacked under umask 077: CRLF line ends, and nothing executable or shared.
 awkward_checkout() {
     checkout "$scratch/awkward"
-    git grep -Ilz '' | xargs -0 sed -i 's/$/\r/'
+    git grep --untracked -Ilz '' | xargs -0 sed -i 's/$/\r/'
     rm -rf .git
     find . -type f -exec chmod 600 {} +
     find . -type d -exec chmod 700 {} +
@@ -43,7 +43,8 @@ main_checks() {
     up $user 500
     [ "$(containers | wc -l)" = 21 ] || fail "not one container for each node and the controller"
     [ "$(docker image inspect --format '{{.Config.User}}' "$COFAIL_IMAGE")" = 10001:10001 ] || fail "the image runs as root"
-    if grep -q gc_thresh3 log; then fail "a needless warning: $(grep gc_thresh3 log)"; fi
+    logged 'agrees with theory'
+    not_logged gc_thresh3
     never_pulls -f docker-compose.yml -f deploy/compose.tc.yml
 
     claim "Under kernel shaping, the health check passes"
@@ -62,7 +63,7 @@ check_health() {
     if docker run --rm --pull never --network none --entrypoint cofail-container "$COFAIL_IMAGE" health 2>log; then
         fail "healthy without a daemon"
     fi
-    grep -q 'is not serving' log || fail "$(cat log)"
+    logged 'is not serving'
 }
 
 check_image_is_rebuilt() {
@@ -116,6 +117,11 @@ check_root_owned() {
     umask 022
     install -d -o 10001 -g 10001 cofail-runs cofail-runs/older
     COFAIL_SCENARIO=scenarios/pair.toml up 0 100 -f pair.yml
+    logged 'set COFAIL_USER'
+
+    claim "Running as root, the controller still cannot read another user's file"
+    install -o $user -m 600 scenarios/pair.toml private.toml
+    COFAIL_SCENARIO=private.toml refused 'Permission denied'
 
     claim "In root's shared checkout, the results are COFAIL_USER's, and then stay that user's"
     chmod 755 .
