@@ -21,6 +21,7 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 COFAIL = ROOT / "target/release/cofail"
 FLEET_200 = str(HERE / "fleet-200.toml")
+FLEET_300 = str(ROOT / "controller/tests/samples/fleet-300.toml")
 GRID_5000 = "failures/g5k06-event_trace.tab.xz"
 SPEED = ["--set", "policy.kind=speed"]
 missed: list[str] = []
@@ -137,13 +138,27 @@ def scale() -> None:
     show("200 nodes, twin agreement", run.result["emulated"]["twin_agreement"], least=0.99)
 
 
+def fleet300() -> None:
+    run = cofail("run", FLEET_300)
+    unmoved = cofail("simulate", FLEET_300, "--trials=500", "--set=policy.kind=none").result["simulated"]
+    show("300 nodes, 500 trials, s", run.seconds)
+    show("300 nodes, all processes, MB", run.total_mb)
+    show("300 nodes, theory", run.result["theory"]["reliability"])
+    show("300 nodes, emulated", run.result["emulated"]["reliability"])
+    show("300 nodes, twin agreement", run.result["emulated"]["twin_agreement"], least=0.99)
+    show("300 nodes, makespan against no policy", run.result["emulated"]["makespan"] / unmoved["makespan"], most=0.6)
+
+
 def large() -> None:
-    sizes = ["tasks=1000000", "nodes.hp.names=hp[01-100]", "nodes.standard.names=std[001-4900]"]
-    settings = [f"--set={setting}" for setting in [*sizes, "nodes.*.failure.mean=300d", "nodes.hp.service.mean=0.1"]]
+    sizes = ["tasks=1000000", "nodes.hp.names=hp[01-1500]", "nodes.standard.names=std[001-3500]"]
+    fleet = [FLEET_300, *(f"--set={setting}" for setting in sizes)]
     for command in (["predict"], ["simulate", "--trials=16"]):
-        measured = cofail(*command, FLEET_200, *settings)
+        measured = cofail(*command, *fleet)
         show(f"5,000 nodes, {' '.join(command)}, s", measured.seconds)
         show(f"5,000 nodes, {' '.join(command)}, MB", measured.controller_mb, most=1000)
+    calm = ["simulate", "--trials=4", *fleet, "--set=risk_groups=[]", "--set=nodes.*.failure=none"]
+    moved, unmoved = (cofail(*calm, f"--set=policy.kind={kind}").result["simulated"] for kind in ("speed", "none"))
+    show("5,000 nodes, makespan against no policy", moved["makespan"] / unmoved["makespan"], most=0.6)
 
 
 def search() -> None:
@@ -173,7 +188,8 @@ def figure3() -> None:
 
 
 PARTS: dict[str, Callable[[], None]] = {
-    part.__name__: part for part in [theory, default, simgrid, memory, scale, large, search, traces, paper, figure3]
+    part.__name__: part
+    for part in [theory, default, simgrid, memory, scale, fleet300, large, search, traces, paper, figure3]
 }
 
 

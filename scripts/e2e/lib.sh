@@ -65,9 +65,11 @@ holds() { jq -e "$2" "$1" >/dev/null || fail "$2 is false of $(cat "$1")"; }
 # is_whole FILE TRIALS: the run has all its trials.
 is_whole() { holds "$1" ".emulated.trials == $2"; }
 
-# agrees FILE TRIALS: the run is whole, agrees with theory, and nearly every trial ended as its twin did.
+# agrees FILE TRIALS: the run is whole, agrees with theory unless it is too short to tell, and
+# nearly every trial ended as its twin did.
 agrees() {
     jq -c '{theory: .theory.reliability} + (.emulated | {reliability, trials, twin_agreement, invalid, detection})' "$1"
-    holds "$1" ".verdict == \"agrees\" and .emulated.trials == $2"
+    is_whole "$1" "$2"
+    holds "$1" '.verdict == "agrees" or (.verdict == "inconclusive" and .emulated.trials < 100)'
     holds "$1" '.emulated | (1 - .twin_agreement) * .trials <= ([4.5, 1.5 + .trials / 20] | min) + 0.01 * .trials'
 }

@@ -12,6 +12,7 @@ use anyhow::Result;
 use cofail_analysis::optimize::{Method, optimize};
 use cofail_analysis::theory::predict_within;
 use cofail_model::scenario::{BUILT_IN, Scenario};
+use cofail_model::text;
 use indicatif::ProgressBar;
 use maud::{Markup, html};
 use serde::Serialize;
@@ -201,7 +202,7 @@ pub fn reproduce(
     let tally = format!("{} of {} claims hold.", claims.iter().filter(|claim| claim.holds).count(), claims.len());
     let body = html! {
         section.verdict { h2 { (tally) } (page::table(&rows)) }
-        section { h3 { "How to read this" } @for paragraph in include_str!("preface.txt").split("\n\n") { p { (paragraph) } } p { (accuracy(&cells, worst_error)) } }
+        section { h3 { "How to read this" } @for paragraph in text::decode(include_bytes!("preface.txt")).split("\n\n") { p { (paragraph) } } p { (accuracy(&cells, worst_error)) } }
         @for section in sections { (section) }
     };
     let report = page.write(
@@ -226,14 +227,14 @@ fn built_in(name: &str, settings: &[String]) -> Result<Scenario> {
 fn accuracy(cells: &[Cell], worst_error: f64) -> String {
     let optima: Vec<f64> = cells.iter().filter_map(|cell| cell.pairwise).collect();
     let certain = optima.iter().filter(|&&optimum| optimum >= 1.0 - ERROR).count();
-    let mut text = format!("Theory's error here is {worst_error:.4} at most.");
+    let mut words = format!("Theory's error here is {worst_error:.4} at most.");
     if certain > 0 {
-        text += &format!(
+        words += &format!(
             " The pairwise method finds a plan that all but never fails in {certain} of {} cells.",
             optima.len()
         );
     }
-    text
+    words
 }
 
 /// The least and the greatest of `values`.

@@ -34,7 +34,8 @@ fn a_sweep_shows_its_results_while_it_is_being_extended() {
     let lab = Lab::new();
     let before = lab.json("sweep --vary policy.kind=speed,cf-aware --by simulation --trials 200 --out out");
     let extension = lab.start("resume out --trials 100000000");
-    wait_until("the extension has begun", || lab.json("report out")["finished"] == false);
+    wait_until("the extension has begun", || extension.stderr().contains("This will take"));
+    assert_eq!(lab.json("report out")["finished"], false);
     drop(extension);
     assert_eq!((&lab.json("report out")["points"], lab.rows("out").len()), (&before["points"], 2));
     assert!(lab.cofail("report out").stdout.contains("has 2 points to go"));
