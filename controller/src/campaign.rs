@@ -9,17 +9,15 @@ use cofail_model::scenario::Scenario;
 use crate::consent::Consent;
 use crate::exit::{Interrupted, refuse};
 use crate::fleet::{Choice, Fleet, FleetArgs};
-use crate::forecast::Forecaster;
 use crate::store::{Access, Run, Settings, Store};
 use crate::summary::Summary;
 use crate::testbed::{Ending, Experiment, News, Testbed};
-use crate::{console, report};
+use crate::{console, forecast, report};
 
 pub struct Campaign {
     pub consent: Consent,
     /// How many runs like the present one are still to follow it.
     pub runs_to_come: u64,
-    forecaster: Forecaster,
     fleet: Choice,
     nodes: usize,
     testbed: Option<Testbed>,
@@ -29,7 +27,7 @@ impl Campaign {
     /// For scenarios of up to `nodes`.
     pub fn new(fleet: &FleetArgs, nodes: usize) -> Result<Self> {
         let (consent, fleet) = (fleet.consent, fleet.choose(nodes)?);
-        Ok(Self { consent, runs_to_come: 0, forecaster: Forecaster::default(), fleet, nodes, testbed: None })
+        Ok(Self { consent, runs_to_come: 0, fleet, nodes, testbed: None })
     }
 
     /// Runs the trials that `store` lacks.
@@ -73,7 +71,7 @@ impl Campaign {
                     if let News::Outlook(outlook) = item {
                         let trials = in_the_end.saturating_sub(bar.position()) + to_come;
                         let (seconds, reason) = outlook.forecast(trials, 1 + self.runs_to_come, fewer);
-                        self.forecaster.consider(seconds, &reason);
+                        forecast::consider(seconds, &reason);
                     }
                 }
                 if invalid > 0 {

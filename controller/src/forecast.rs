@@ -1,6 +1,7 @@
 //! Says early how long a long command will take, why, and what would shorten it. Unlike a bar, it shows in a log too.
 
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use cofail_model::scenario::Scenario;
@@ -23,23 +24,23 @@ pub struct Reason {
     pub remedy: String,
 }
 
-/// Speaks once, and again only if that was far too hopeful.
-#[derive(Default)]
-pub struct Forecaster {
-    /// When it spoke, and the seconds that it gave.
-    said: Option<(Instant, f64)>,
+struct Forecast {
+    made: Instant,
+    seconds: f64,
 }
 
-impl Forecaster {
-    pub fn consider(&mut self, seconds_left: f64, Reason { why, remedy }: &Reason) {
-        let is_news =
-            self.said.is_none_or(|(when, given)| when.elapsed().as_secs_f64() + seconds_left > OVERRUN * given);
-        if seconds_left >= LONG && is_news {
-            let more = if self.said.is_some() { " more" } else { "" };
-            let time = roughly(seconds_left);
-            console::note(format_args!("This will take about {time}{more}, because {why}.\nTo shorten it, {remedy}."));
-            self.said = Some((Instant::now(), seconds_left));
-        }
+/// The parts of a command share it, so that they do not talk over each other.
+static LATEST: Mutex<Option<Forecast>> = Mutex::new(None);
+
+/// Speaks once, and again only if that was far too hopeful.
+pub fn consider(seconds_left: f64, Reason { why, remedy }: &Reason) {
+    let mut latest = LATEST.lock().unwrap_or_else(PoisonError::into_inner);
+    let is_news =
+        latest.as_ref().is_none_or(|said| said.made.elapsed().as_secs_f64() + seconds_left > OVERRUN * said.seconds);
+    if seconds_left >= LONG && is_news {
+        let (time, more) = (roughly(seconds_left), if latest.is_some() { " more" } else { "" });
+        console::note(format_args!("This will take about {time}{more}, because {why}.\nTo shorten it, {remedy}."));
+        *latest = Some(Forecast { made: Instant::now(), seconds: seconds_left });
     }
 }
 
@@ -52,14 +53,14 @@ pub fn watch(bar: &ProgressBar, reason: Reason) -> Watch {
     let (alive, gone) = channel();
     let (bar, started) = (bar.downgrade(), Instant::now());
     std::thread::spawn(move || {
-        let (mut forecaster, mut excused) = (Forecaster::default(), false);
+        let mut excused = false;
         while gone.recv_timeout(WARM_UP) == Err(RecvTimeoutError::Timeout)
             && let Some(bar) = bar.upgrade()
         {
             let (done, elapsed) = (bar.position(), started.elapsed().as_secs_f64());
             match bar.length() {
                 Some(total) if done > 0 => {
-                    forecaster.consider(elapsed * total.saturating_sub(done) as f64 / done as f64, &reason);
+                    consider(elapsed * total.saturating_sub(done) as f64 / done as f64, &reason);
                 }
                 _ if elapsed >= LONG / 2.0 && !excused => {
                     let Reason { why, remedy } = &reason;

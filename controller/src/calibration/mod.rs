@@ -16,7 +16,7 @@ pub use services::Entry;
 
 use crate::console;
 use crate::exit::Interrupted;
-use crate::forecast::Forecaster;
+use crate::forecast;
 use crate::testbed::{Ending, Experiment, News, Span, SpanKind, Testbed};
 
 const BATCH_SIZES: [u32; 3] = [1, 4, 12];
@@ -36,7 +36,6 @@ pub fn calibrate(testbed: &mut Testbed, base: &Experiment, samples: u64) -> Resu
     let scenario = &base.scenario;
     let count = scenario.nodes.len();
     let calm = scenario.without_failures()?.with(&["policy={}"])?;
-    let mut forecaster = Forecaster::default();
     let mut measure = |what: &str, settings: &[String], trials: u64, kind: SpanKind| -> Result<Vec<Span>> {
         let experiment = Experiment { scenario: Arc::new(calm.with(settings)?), ..base.clone() };
         let (bar, mut spans) = (console::progress(what, trials), Vec::new());
@@ -49,7 +48,7 @@ pub fn calibrate(testbed: &mut Testbed, base: &Experiment, samples: u64) -> Resu
                     }
                     News::Outlook(outlook) => {
                         let (seconds, reason) = outlook.forecast(trials - bar.position(), 1, "lower --samples");
-                        forecaster.consider(seconds, &reason);
+                        forecast::consider(seconds, &reason);
                     }
                     News::Invalid { .. } | News::Incident(_) | News::Remark(_) => {}
                 }

@@ -49,6 +49,15 @@ impl Part {
             Self::Fig3 => 54,
         }
     }
+
+    /// How many of them it emulates.
+    fn runs(self) -> u64 {
+        match self {
+            Self::Table2 => 16,
+            Self::Fig3 => 18,
+            _ => 0,
+        }
+    }
 }
 
 /// One number of the paper, or one point of a figure, beside ours.
@@ -144,6 +153,7 @@ impl Study {
     fn emulate(&mut self, Case { scenario, cell }: &mut Case) -> Result<[f64; 2]> {
         let values = cell.settings.split(' ').filter_map(|setting| Some(setting.split_once('=')?.1.replace(':', "-")));
         let directory = self.directory.join(format!("runs/{}-{}", cell.part, values.collect::<Vec<_>>().join("-")));
+        self.campaign.runs_to_come = self.campaign.runs_to_come.saturating_sub(1);
         let (_, summary) = self.campaign.point(&directory, scenario, self.seed, self.settings)?;
         (cell.emulated, cell.twins) = (summary.emulated.estimate.reliability, summary.simulated.reliability);
         Ok(summary.emulated.estimate.ci95)
@@ -175,6 +185,7 @@ pub fn reproduce(
         cells: Vec::new(),
         bar: console::progress("cases", parts.iter().map(|part| part.cases()).sum()),
     };
+    study.campaign.runs_to_come = parts.iter().map(|part| part.runs()).sum();
     let reason = Reason {
         why: "it computes, optimises or emulates each case of the paper afresh".to_owned(),
         remedy: "pick parts with --only, or lower --trials".to_owned(),
