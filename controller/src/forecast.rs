@@ -13,8 +13,8 @@ use crate::console::{self, count};
 const LONG: f64 = 10.0;
 /// A forecast is renewed once the time left is this many times what it promised.
 const OVERRUN: f64 = 2.0;
-/// Work is timed for this long before its pace is believed.
-const WARM_UP: Duration = Duration::from_secs(2);
+/// How often a bar is read. The first forecast takes two readings.
+const GLANCE: Duration = Duration::from_millis(1500);
 
 #[derive(Clone)]
 pub struct Reason {
@@ -53,16 +53,15 @@ pub fn watch(bar: &ProgressBar, reason: Reason) -> Watch {
     let (alive, gone) = channel();
     let (bar, started) = (bar.downgrade(), Instant::now());
     std::thread::spawn(move || {
-        let mut excused = false;
-        while gone.recv_timeout(WARM_UP) == Err(RecvTimeoutError::Timeout)
+        let (mut first_seen, mut excused) = (None, false);
+        while gone.recv_timeout(GLANCE) == Err(RecvTimeoutError::Timeout)
             && let Some(bar) = bar.upgrade()
         {
-            let (done, elapsed) = (bar.position(), started.elapsed().as_secs_f64());
-            match bar.length() {
-                Some(total) if done > 0 => {
-                    consider(elapsed * total.saturating_sub(done) as f64 / done as f64, &reason);
-                }
-                _ if elapsed >= LONG / 2.0 && !excused => {
+            let now = Reading { done: bar.position(), seconds: started.elapsed().as_secs_f64() };
+            match (bar.length(), first_seen) {
+                (Some(total), Some(first)) => consider(now.seconds_left(total, first), &reason),
+                _ if now.done > 0 => first_seen = Some(now),
+                _ if now.seconds >= LONG / 2.0 && !excused => {
                     let Reason { why, remedy } = &reason;
                     console::note(format_args!("This is taking a while, because {why}.\nTo shorten it, {remedy}."));
                     excused = true;
@@ -72,6 +71,21 @@ pub fn watch(bar: &ProgressBar, reason: Reason) -> Watch {
         }
     });
     Watch { _alive: alive }
+}
+
+#[derive(Clone, Copy)]
+struct Reading {
+    done: u64,
+    seconds: f64,
+}
+
+impl Reading {
+    /// The pace since the `first` progress leaves out the time to get ready, but may not have seen a step yet.
+    fn seconds_left(self, total: u64, first: Self) -> f64 {
+        let overall = self.done as f64 / self.seconds;
+        let lately = (self.done - first.done) as f64 / (self.seconds - first.seconds);
+        total.saturating_sub(self.done) as f64 / overall.max(lately)
+    }
 }
 
 /// What makes one trial of `scenario` costly, as in "2,000 tasks on 20 nodes".

@@ -42,7 +42,7 @@ impl Planner {
     pub fn new(scenario: &Scenario, method: Method, effort: f64, consent: Consent, searches: u64) -> Self {
         let bar = console::percentage("optimising", searches * STEPS);
         let reason = Reason {
-            why: format!("it makes {} for {}", console::count(searches, "plan"), forecast::size(scenario)),
+            why: format!("it searches for {} for {}", console::count(searches, "plan"), forecast::size(scenario)),
             remedy: "lower --effort".to_owned(),
         };
         Self { method, effort, consent, _watch: forecast::watch(&bar, reason), bar }

@@ -48,10 +48,9 @@ impl Judgement {
                 0 => format!("{} cannot", count(twins.trials, "trial")),
                 _ => format!("{differing}, which does not"),
             };
-            let advice = "`cofail resume DIR --trials N` adds more";
             (
                 Verdict::Inconclusive,
-                format!("which is inconclusive: {evidence} rule out a difference of {MATTERS}. {advice}"),
+                format!("which is inconclusive: {evidence} rule out a difference of {MATTERS}, so it needs more"),
             )
         } else if baseline.theory().is_some() && error >= MATTERS {
             let cause = format!("the twins agree, but theory's own error of {error:.2} could hide a difference");

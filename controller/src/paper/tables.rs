@@ -7,7 +7,7 @@ use maud::{Markup, html};
 
 use super::published::{ByGroup, SMALL, SYSTEMS, System, TABLE_2, TESTBED_GAP};
 use super::{Cell, Study, built_in, span};
-use crate::console::{percent, row, significant, time};
+use crate::console::{percent, row, time};
 use crate::report::page;
 
 /// Reliabilities this close count as about the same, and smaller gaps as no gap.
@@ -90,14 +90,13 @@ fn how_it_matches(place: &str, ours: &[[f64; 2]], published: [&[ByGroup]; 2]) ->
 
 /// How long a system's job is exposed to failures, in a sentence or two.
 fn exposure(system: &System) -> Result<String> {
-    let scenario = built_in(system.scenario, &[])?;
+    let scenario = built_in(system.scenario, &row!["event=none"])?;
     let length = balanced_makespan(&scenario.nodes);
-    let strikes = span(scenario.groups.iter().map(|group| 100.0 * group.time.cdf(length)));
+    let sooner = scenario.groups.iter().map(|group| group.probability * group.time.cdf(length)).sum::<f64>();
     let mut text = format!(
-        "In perfect balance the job takes {}, and a group's event comes sooner in {:.0} to {:.0}% of the trials.",
-        time(significant(length, 2)),
-        strikes.0,
-        strikes.1
+        "In perfect balance the job takes {}, and the event comes sooner in {:.0}% of the trials.",
+        time(length),
+        100.0 * sooner
     );
     let spared: Vec<f64> =
         scenario.nodes.iter().filter_map(|node| Some(1.0 - node.failure.as_ref()?.cdf(length))).collect();
