@@ -21,6 +21,7 @@ use crate::stats::{Estimate, Outcome, Tally};
 const ROUND: u64 = 1 << 15;
 /// A quick estimate has about this much work, in tasks and pairs of nodes.
 const QUICK_WORK: u64 = 4_000_000;
+const LEAST_QUICK_TRIALS: u64 = 8;
 const EXTERNAL_CALL: u64 = 2000;
 
 /// The outcomes of the first `trials`, in order, from the current rayon pool. `progress` hears of trials as they end.
@@ -54,7 +55,12 @@ pub fn quick_trials(scenario: &Scenario) -> u64 {
     let rounds = scenario.policy.every.map_or(1, |every| 1 + (balanced_makespan(&scenario.nodes) / every) as u64);
     let (nodes, call) =
         (scenario.nodes.len() as u64, if scenario.policy.external.is_some() { EXTERNAL_CALL } else { 0 });
-    (QUICK_WORK / (u64::from(scenario.tasks) + rounds * nodes * (nodes + call))).clamp(8, 2000)
+    (QUICK_WORK / (u64::from(scenario.tasks) + rounds * nodes * (nodes + call))).clamp(LEAST_QUICK_TRIALS, 2000)
+}
+
+/// Whether even the fewest trials of a quick estimate are more work than it should be.
+pub fn is_slow(scenario: &Scenario) -> bool {
+    quick_trials(scenario) == LEAST_QUICK_TRIALS
 }
 
 pub fn quick_estimate(scenario: &Arc<Scenario>) -> Estimate {

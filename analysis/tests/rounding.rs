@@ -6,8 +6,9 @@ use cofail_analysis::simulator::{simulate, trial};
 use cofail_analysis::stats::Z95;
 use cofail_analysis::theory::predict_within;
 use cofail_model::draws::Draws;
-use cofail_model::policy::opening;
+use cofail_model::policy::{greatest_excess, opening};
 use cofail_model::scenario::Scenario;
+use statrs::statistics::Statistics;
 
 fn fleet(settings: &[&str]) -> Arc<Scenario> {
     let text = include_str!("../../controller/tests/samples/fleet-300.toml");
@@ -41,8 +42,9 @@ fn a_large_fleet_is_balanced_exactly_and_a_free_network_takes_the_fewest_batches
 fn senders_with_weights_of_their_own_still_fill_the_receivers_evenly() {
     let (loads, _) = loads(&fleet(&["policy.kind=cf-aware", "tasks=30300"]));
     // The racks end at the twelfth fast node, and the others are all alike.
-    let alike = &loads[12..90];
-    assert!(alike.iter().all(|load| (240..=248).contains(load)), "{alike:?}");
+    let spread = loads[12..90].iter().copied().map(f64::from).std_dev();
+    // If each of the 210 senders rounded its two thirds of a task at random, this would be 6.8.
+    assert!(spread < 3.4, "{loads:?}");
 }
 
 #[test]
@@ -72,4 +74,55 @@ fn theory_and_the_simulator_agree_on_a_large_fleet() {
     let (theory, estimate) = (predict_within(&scenario, 0.02, 0), simulate(&scenario, 1, 2000, |_| {}));
     let gap = theory.reliability - estimate.reliability.unwrap();
     assert!(theory.reliability > 0.1 && gap.abs() < 4.5 * theory.error.hypot(estimate.half_width()) / Z95, "{gap}");
+}
+
+/// Equal nodes in racks of ten, and one node that is idle.
+fn racks(settings: &[&str]) -> Scenario {
+    let mut text = "tasks = 3000\nallocation = 'class:busy'\npolicy.kind = 'cf-aware'\n".to_owned();
+    text += "[[nodes]]\nnames = 'n[0-299]'\nclass = 'busy'\nservice = { law = 'fixed', mean = 1 }\n";
+    text += "[[nodes]]\nnames = 'idle'\nservice = { law = 'fixed', mean = 1 }\n";
+    for rack in 0..30 {
+        text += &format!("[[risk_groups]]\nname = 'r{rack}'\nmembers = 'n[{}-{}]'\n", 10 * rack, 10 * rack + 9);
+        text += "probability = 0.03\nhit = 0.6\ntime = { law = 'exponential', mean = 1e6 }\n";
+    }
+    Scenario::parse("racks", &text, settings).unwrap()
+}
+
+fn moved(scenario: &Scenario) -> u32 {
+    (0..scenario.nodes.len()).flat_map(|node| opening(scenario, node)).map(|transfer| transfer.tasks).sum()
+}
+
+#[test]
+fn senders_that_each_think_themselves_the_worst_send_no_more_than_their_excess() {
+    let scenario = racks(&[]);
+    let excess = 300.0 * greatest_excess(&scenario);
+    assert!(excess < 60.0 && f64::from(moved(&scenario)) < excess + 3.0, "{} of {excess}", moved(&scenario));
+}
+
+#[test]
+fn a_small_fraction_still_moves_its_share_of_the_whole_excess() {
+    for kind in ["policy.kind=speed", "policy.kind=cf-aware"] {
+        let moved = moved(&fleet(&[kind, "policy.fraction=0.005"]));
+        assert!(moved.abs_diff(63) <= 3, "{kind}: {moved}");
+    }
+}
+
+#[test]
+fn a_node_too_slow_for_one_task_gets_none() {
+    for policy in ["policy={kind='speed'}", "policy={kind='cf-aware'}", "policy={kind='speed', at=0.5}"] {
+        let scenario = racks(&[policy, "nodes.1.names='idle[1-900]'", "nodes.1.service.mean=50"]);
+        assert_eq!(trial(&Arc::new(scenario), Draws::new(1, 0)).outcome.makespan, Some(10.0), "{policy}");
+    }
+}
+
+#[test]
+fn senders_at_even_intervals_in_the_file_do_not_pick_the_same_receivers() {
+    let senders: Vec<String> = (0..12).map(|sender| format!("n{} = 25", 144 * sender)).collect();
+    let text = format!(
+        "tasks = 300\nallocation = {{ {} }}\nnodes = [{{ names = 'n[0-1727]', service = {{ law = 'fixed', mean = 1 }} }}]\n\
+         policy = {{ kind = 'speed', at = 0.001 }}",
+        senders.join(", ")
+    );
+    let (loads, _) = loads(&Scenario::parse("stride", &text, &[""; 0]).unwrap());
+    assert_eq!(loads.into_iter().max(), Some(1));
 }

@@ -63,3 +63,22 @@ fn a_notice_that_ties_with_the_reallocation_is_heard_before_it() {
     let repeating = Arc::new(Scenario::parse("tie", text, &["policy.every=1"]).unwrap());
     assert_eq!(simulate(&repeating, 1, 1, |_| {}).reliability, Some(1.0));
 }
+
+#[test]
+fn a_reallocation_between_two_tasks_does_not_delay_the_last() {
+    let settings =
+        ["tasks=100", "deadline=none", "nodes.0.failure={law='fixed', mean=10}", "policy={kind='speed', at=5}"];
+    assert_eq!(both(TIE, &settings), [1.0; 2]);
+}
+
+#[test]
+fn a_crash_at_the_reallocation_comes_before_the_node_can_send_its_tasks_away() {
+    let text = r#"
+        tasks = 10
+        allocation = { a = 10 }
+        policy = { kind = "plan", at = 5, transfers = [{ from = "a", to = "b", tasks = 5 }] }
+        nodes = [{ names = "a", service = { law = "fixed", mean = 1 } }, { names = "b", service = { law = "fixed", mean = 1 } }]
+    "#;
+    assert_eq!(both(text, &["nodes.0.failure={law='fixed', mean=5}"]), [0.0; 2]);
+    assert_eq!(both(text, &["nodes.0.failure={law='fixed', mean=5.01}"]), [1.0; 2]);
+}

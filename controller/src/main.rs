@@ -32,7 +32,10 @@ fn main() -> ExitCode {
     match cli.execute() {
         Ok(exit) => exit.into(),
         Err(error) => {
-            console::note(format_args!("error: {error:#}"));
+            // Indented, no line of a name or a path can pass for a message of its own.
+            let lines: Vec<String> =
+                format!("{error:#}").lines().map(|line| line.trim_start_matches("  ").to_owned()).collect();
+            console::note(format_args!("error: {}", lines.join("\n  ")));
             exit::Exit::of(&error).into()
         }
     }

@@ -126,6 +126,12 @@ impl Summary {
             let (median, max, times) = (wall(median.into()), wall(max.into()), count(times, "detection"));
             lines.push(format!("Peers found a killed process in {median} at the median and {max} at most ({times})."));
         }
+        let stretch = estimate.makespan.zip(self.simulated.makespan).map(|(ours, twins)| ours / twins);
+        if let Some(stretch) = stretch.filter(|stretch| !(0.8..1.25).contains(stretch)) {
+            let stretch = console::significant(stretch, 2);
+            lines
+                .push(format!("The mean makespan is {stretch} times the twins'. The verdict is on reliability alone."));
+        }
         lines.extend(repeated_work(estimate));
         let beyond = self.baseline.beyond_theory.iter();
         lines.extend(beyond.map(|what| {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use cofail_analysis::simulator::trial;
+use cofail_analysis::simulator::{is_slow, trial};
 use cofail_model::draws::Draws;
 use cofail_model::policy::{self, Kind, Rounding};
 use cofail_model::scenario::Scenario;
@@ -35,35 +35,45 @@ pub fn warn(scenario: &Arc<Scenario>) {
 
 pub fn warning(scenario: &Arc<Scenario>) -> Option<String> {
     let kind = scenario.policy.kind;
-    if !kind.splits_excess() {
+    if !kind.splits_excess() && opening_tasks(scenario) == 0 {
         return None;
     }
     let Movement { tasks, pilots } = movement(scenario);
     if tasks > 0 {
         return mostly_rounded_away(scenario, tasks);
     }
+    let cause = cause(scenario)?;
+    let evidence = match pilots {
+        0 if scenario.policy.is_foreseeable() => String::new(),
+        0 => " on the initial queues".to_owned(),
+        _ => format!(" in {}", count(pilots, "simulated trial")),
+    };
+    Some(format!("The policy {} moves nothing{evidence}, although nodes have excess: {cause}.", kind.name()))
+}
+
+/// Lifts one obstacle after another, until tasks move. None if there is no whole task of excess to move.
+fn cause(scenario: &Arc<Scenario>) -> Option<String> {
     let mut eased = scenario.clone();
     for obstacle in obstacles(scenario).into_iter().filter(|obstacle| obstacle.applies) {
         eased = Arc::new(eased.with(obstacle.lifted_by).ok()?);
         if movement(&eased).tasks > 0 {
-            let evidence = if pilots > 0 { format!(" in {}", count(pilots, "simulated trial")) } else { String::new() };
-            let (name, advice) = (kind.name(), obstacle.advice);
-            return Some(format!("The policy {name} moves nothing{evidence}, although nodes have excess: {advice}."));
+            return Some(obstacle.advice);
         }
     }
-    None
+    let has_excess = policy::greatest_excess(scenario) > 1.0 - 1e-6;
+    has_excess.then(|| "no move of whole tasks would make the job end sooner".to_owned())
 }
 
 fn obstacles(scenario: &Scenario) -> [Obstacle; 4] {
     let policy = &scenario.policy;
     [
         Obstacle {
-            applies: policy.rounding == Rounding::Each,
+            applies: policy.kind.splits_excess() && policy.rounding == Rounding::Each,
             lifted_by: &["policy.rounding=total"],
             advice: "each batch is rounded down to 0; set policy.rounding=total".to_owned(),
         },
         Obstacle {
-            applies: policy.fraction < 1.0,
+            applies: policy.kind.splits_excess() && policy.fraction < 1.0,
             lifted_by: &["policy.fraction=1"],
             advice: format!("a policy.fraction of {} leaves less than a task to send", policy.fraction),
         },
@@ -75,7 +85,7 @@ fn obstacles(scenario: &Scenario) -> [Obstacle; 4] {
         Obstacle {
             applies: policy.at > 0.0,
             lifted_by: &["policy.at=0"],
-            advice: format!("by {} they have none left to send; lower policy.at", console::time(policy.at)),
+            advice: format!("it would at the start, but {} is too late; lower policy.at", console::time(policy.at)),
         },
     ]
 }
@@ -101,9 +111,11 @@ pub fn opening_tasks(scenario: &Scenario) -> u64 {
 }
 
 fn movement(scenario: &Arc<Scenario>) -> Movement {
-    let tasks = if scenario.policy.at == 0.0 { opening_tasks(scenario) } else { 0 };
+    // Where a trial would take many seconds, the initial queues have to stand in for it.
+    let needs_no_pilot = scenario.policy.is_foreseeable() || (scenario.policy.repeats() && is_slow(scenario));
+    let tasks = if needs_no_pilot || scenario.policy.at == 0.0 { opening_tasks(scenario) } else { 0 };
     let (mut movement, started) = (Movement { tasks, pilots: 0 }, Instant::now());
-    while movement.tasks == 0 && !scenario.policy.is_foreseeable() {
+    while movement.tasks == 0 && !needs_no_pilot {
         movement.tasks = trial(scenario, Draws::new(PILOT_SEED, movement.pilots)).moved;
         movement.pilots += 1;
         if movement.pilots == MOST_PILOTS || started.elapsed() > PILOT_TIME {

@@ -22,7 +22,7 @@ use rayon::prelude::*;
 use score::{Model, Scored};
 
 use crate::simulator;
-use crate::theory::{Prediction, predict_within};
+use crate::theory::{Prediction, does_not_cover, predict_within};
 
 pub const POLICIES: [Kind; 4] = [Kind::None, Kind::Speed, Kind::Reliability, Kind::CfAware];
 
@@ -75,8 +75,8 @@ pub fn optimize_watched(
     let paired = pairwise::pairwise(Scored::new(&model, Plan::opening(&own)));
     let mut finalists = vec![paired.clone()];
     let mut standing = vec![own];
-    if method == Method::Pairwise && scenario.policy.kind == Kind::None {
-        standing.push(under(Kind::None)?);
+    if does_not_cover(scenario).is_none() && standing[0].policy.kind != scenario.policy.kind {
+        standing.push(under(scenario.policy.kind)?);
     }
     if method == Method::Search {
         standing.extend(POLICIES.into_iter().map(under).collect::<Result<Vec<_>, _>>()?);

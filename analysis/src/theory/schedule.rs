@@ -31,6 +31,8 @@ struct Batch {
 struct Lane {
     free_at: Seconds,
     backlog: u32,
+    /// A node with tasks at the decision must outlive it, even if it sends them all away.
+    outlives: Seconds,
 }
 
 /// A node's queue at the time of its report, and its progress at the time of the decision.
@@ -72,9 +74,9 @@ impl<'a> Schedule<'a> {
         let (mut reports, mut dead) = (Vec::new(), Vec::new());
         for (me, (_, progress)) in pasts.iter().enumerate() {
             let waiting = progress.left - u32::from(progress.in_service.is_some());
-            // A node with tasks at the decision must outlive it, even if it sends them all away.
-            let free_at = if progress.left == 0 { progress.time } else { at * (1.0 + 3.0 * TIE) };
-            let mut lane = Lane { free_at: progress.in_service.unwrap_or(free_at), backlog: waiting };
+            let (free_at, outlives) =
+                if progress.left == 0 { (progress.time, 0.0) } else { (at, at * (1.0 + 3.0 * TIE)) };
+            let mut lane = Lane { free_at: progress.in_service.unwrap_or(free_at), backlog: waiting, outlives };
             if waiting > 0 {
                 dead.clear();
                 let heard = |&&(peer, time): &&(NodeId, Seconds)| no_later(self.notice_time(peer, time, me, luck), at);
@@ -160,9 +162,12 @@ impl<'a> Schedule<'a> {
             true => lane.free_at + self.sums[node].draw(lane.backlog, luck),
             false => 0.0,
         };
-        let needed: Vec<Seconds> = lanes.iter().enumerate().map(end).collect();
-        let on_time = needed.iter().all(|&time| no_later(time * (1.0 - 3.0 * TIE), self.scenario.horizon()));
-        if on_time { risk.survival(&needed, luck) } else { 0.0 }
+        let mut needed: Vec<Seconds> = lanes.iter().enumerate().map(end).collect();
+        if !needed.iter().all(|&time| no_later(time, self.scenario.horizon())) {
+            return 0.0;
+        }
+        needed.iter_mut().zip(&lanes).for_each(|(time, lane)| *time = time.max(lane.outlives));
+        risk.survival(&needed, luck)
     }
 
     /// Keyed, so that the decision and a later return see the same notice.

@@ -117,8 +117,10 @@ fn standings(scenario: &Arc<Scenario>, found: &Found, name: &str) -> Result<Vec<
         standings.extend(if Arc::ptr_eq(&found.best, scenario) { [searched, own] } else { [own, searched] });
         return Ok(standings);
     }
-    if scenario.policy.kind == Kind::Plan {
-        standings.push(Standing::rough("the scenario's plan", scenario)?);
+    match scenario.policy.kind {
+        Kind::Plan => standings.push(Standing::rough("the scenario's plan", scenario)?),
+        Kind::Adaptive => standings.push(Standing::rough("the scenario's policy", scenario)?),
+        _ => {}
     }
     standings.push(searched);
     Ok(standings)
@@ -131,7 +133,10 @@ fn in_words(best: &Scenario) -> String {
     }
     let (plan, at) = (Plan::opening(best), console::time(best.policy.at));
     if best.policy.kind != Kind::Plan {
-        return format!("No plan beats the policy {} at {at}, so the scenario keeps it.", best.policy.kind.name());
+        return format!(
+            "No plan beats the policy {} at {at}, so the scenario is written with that.",
+            best.policy.kind.name()
+        );
     }
     let (batches, tasks) =
         plan.batches().fold((0, 0), |(batches, tasks), batch| (batches + 1, tasks + u64::from(batch.2)));

@@ -145,6 +145,9 @@ fn resume_sweep(Resume { dir, effort, fleet }: Resume, output: Output) -> Result
     let (campaign, old) = (sweep.definition.prepare(&fleet)?, sweep.definition.settings);
     let (trials, speedup) =
         (effort.trials.unwrap_or(0).max(old.trials), effort.speedup.map_or(old.speedup, |speedup| speedup.0));
+    if effort.trials.is_some_and(|asked| asked < trials) {
+        tracing::warn!("A sweep only grows, so it keeps its {} a point.", console::count(trials, "trial"));
+    }
     sweep.change_settings(Settings { trials, speedup, ..old })?;
     super::sweep::complete(&sweep, campaign, output)
 }

@@ -15,7 +15,7 @@ use crate::report::canvas::colour;
 use crate::report::page::{self, Page};
 use crate::report::plot::{Mark, Plot};
 use crate::summary::{self, interval, probability, with_error};
-use crate::verdict::{MATTERS, contradicts_twins};
+use crate::verdict::{MATTERS, Verdict, contradicts_twins};
 use crate::{describe, tabular};
 
 const CURVES_A_PLOT: usize = 8;
@@ -29,6 +29,8 @@ pub struct Findings<'a> {
     sweep: &'a Sweep,
     points: Vec<Point>,
     finished: bool,
+    /// Only under emulation.
+    verdict: Option<Verdict>,
     directory: String,
 }
 
@@ -62,7 +64,30 @@ impl<'a> Findings<'a> {
             points.push(Point { point, set, measurement, difference });
         }
         let finished = points.len() == grid.points() && points.iter().all(|point| grid.is_complete(&point.measurement));
-        Ok(Self { sweep, points, finished, directory: sweep.directory().to_string_lossy().into_owned() })
+        let directory = sweep.directory().to_string_lossy().into_owned();
+        let findings = Self { sweep, points, finished, verdict: None, directory };
+        Ok(Self { verdict: (grid.method == Method::Emulation).then(|| findings.judge()), ..findings })
+    }
+
+    fn judge(&self) -> Verdict {
+        if self.has_contradiction() {
+            Verdict::Contradicts
+        } else if !self.finished {
+            Verdict::Unfinished
+        } else if self.inconclusive_points() > 0 {
+            Verdict::Inconclusive
+        } else {
+            Verdict::Agrees
+        }
+    }
+
+    fn inconclusive_points(&self) -> u64 {
+        let is_inconclusive = |Measurement { emulated, against_twins, .. }: &Measurement| {
+            // Where the twins were not saved, there may at least be too few trials.
+            let at_best = emulated.map(|emulated| Pairs { trials: emulated.trials, ..Pairs::default() });
+            against_twins.or(at_best).is_some_and(|twins| !twins.rules_out(MATTERS))
+        };
+        self.points.iter().filter(|point| is_inconclusive(&point.measurement)).count() as u64
     }
 
     /// Whether some emulated point contradicts theory or its twins, at the 99.9% level over all of them.
@@ -164,8 +189,7 @@ impl<'a> Findings<'a> {
         if self.points.len() < grid.points() {
             sentences.push(format!("Only {} of {} points are done.", self.points.len(), grid.points()));
         }
-        let twins = self.points.iter().filter_map(|point| point.measurement.against_twins);
-        let inconclusive = twins.filter(|twins| !twins.rules_out(MATTERS)).count() as u64;
+        let inconclusive = self.inconclusive_points();
         if self.has_contradiction() {
             sentences.push("Some point contradicts theory or its twins at the 99.9% level.".to_owned());
         } else if inconclusive > 0 {

@@ -195,7 +195,11 @@ async fn conduct(
         streak = Some((since, faults + 1, conductor.finished));
         let hopeless = faults >= MAX_FAULTS && (!has_opened || since.elapsed() > PATIENCE);
         if hopeless || fault.kind == sessions::FaultKind::Refused {
-            bail!("the fleet cannot go on: {what}");
+            let advice = match what.contains("unknown key") {
+                true => "\nThat daemon is older than this controller, and must be upgraded for this scenario.",
+                false => "",
+            };
+            bail!("the fleet cannot go on: {what}{advice}");
         }
         conductor.abandon_flights(&what);
         let hung = if fault.kind == sessions::FaultKind::Silent { &fault.nodes[..] } else { &[] };

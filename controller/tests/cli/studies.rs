@@ -24,6 +24,9 @@ fn optimize_keeps_the_scenarios_own_policy_unless_a_plan_beats_it() {
     let replaced = lab.json("optimize mixed-20 --set policy.every=100 --effort 0.05");
     assert!(number(&replaced, "/theory/reliability") > 0.8 && replaced["beyond_theory"].is_null(), "{replaced}");
 
+    let once = "stragglers-8 --set policy.every=none --set policy.on_notice=false --set policy.at=60";
+    assert!(number(&lab.json(&format!("optimize {once} --effort 0.05")), "/theory/reliability") > 0.78);
+
     let unmoved = "testbed-20 --set policy.kind=none";
     let own = number(&lab.json(&format!("predict {unmoved}")), "/theory/reliability");
     assert!(number(&lab.json(&format!("optimize {unmoved} --method pairwise")), "/theory/reliability") > own - 0.002);

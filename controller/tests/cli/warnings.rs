@@ -14,6 +14,8 @@ fn a_policy_that_leaves_an_excess_where_it_is_gets_a_warning_with_the_cause() {
         ("check --set policy.fraction=0.001", "policy.fraction of 0.001"),
         ("check --set policy.at=1d", "lower policy.at"),
         ("check --set policy.kind=adaptive --set network.latency=1d", "travel longer"),
+        ("check pair --set policy.at=1d", "lower policy.at"),
+        ("check --set allocation=class:hp --set policy.kind=speed --set nodes.standard.service.mean=500", "end sooner"),
         ("check --set tasks=190", "moves only 16 tasks of an excess of"),
     ] {
         lab.cofail(words).expect(0).saying("WARN").saying(cause);
@@ -55,6 +57,7 @@ fn no_message_lets_a_terminal_act_on_a_users_text() {
     for words in [
         "run escapes.toml --set policy={}",
         "check 'no\x1b[2Kfile'",
+        "check 'no\nfile'",
         "check pair --set 'na\x1b[2Kme=1'",
         "check pair --set 'name=\u{202e}riap'",
         "check pair --set 'policy.kind=\u{9b}2K'",

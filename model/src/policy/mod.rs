@@ -93,7 +93,8 @@ impl View<'_> {
 #[derive(Debug, Default)]
 pub(crate) struct Memo {
     weights: OnceLock<Vec<f64>>,
-    largest_batch: OnceLock<u32>,
+    deal: OnceLock<split::Deal>,
+    ranks: OnceLock<Vec<usize>>,
     openings: OnceLock<Vec<OnceLock<Vec<Transfer>>>>,
 }
 
@@ -161,6 +162,16 @@ pub fn opening(scenario: &Scenario, me: NodeId) -> &[Transfer] {
     let queue = scenario.nodes[me].allocation();
     openings[me]
         .get_or_init(|| transfers(scenario, View { me, time: 0.0, queue, waiting: queue, reports: &[], dead: &[] }))
+}
+
+/// The most by which a node's initial queue exceeds its share.
+pub fn greatest_excess(scenario: &Scenario) -> f64 {
+    let excess = |node: NodeId| {
+        let weights = weights(scenario, node);
+        f64::from(scenario.nodes[node].allocation())
+            - f64::from(scenario.tasks) * weights[node] / weights.iter().sum::<f64>()
+    };
+    (0..scenario.nodes.len()).map(excess).fold(0.0, f64::max)
 }
 
 /// The batches that the node sends, in node order. None is empty or goes to a node known to be dead.

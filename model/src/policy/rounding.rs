@@ -2,15 +2,12 @@
 //!
 //! No sender hears what the others choose. Each works out its own part of a split that fills the receivers evenly.
 
-use std::cmp::Reverse;
-
 use super::Transfer;
-use crate::NodeId;
+use crate::{NodeId, TIE};
 
-/// Gaps are compared in these parts of a task, so that float noise cannot break a tie between equal nodes.
-const PARTS: i64 = 1_000_000;
-/// Its multiples, modulo 1, are spread evenly however many of them are taken, and from wherever.
+/// The multiples of each, modulo 1, are spread evenly however many are taken, and the two are unrelated.
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_894_9;
+const SILVER_RATIO: f64 = std::f64::consts::SQRT_2 - 1.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rounding {
@@ -33,7 +30,7 @@ impl Rounding {
 
 /// Splits `fraction` of the sender's excess by deficit, and rounds each batch down.
 ///
-/// Here and below, a node's gap is its queue less its share: an excess if positive, and a deficit if negative.
+/// A node's gap is its queue less its share: an excess if positive, and a deficit if negative.
 pub fn round_each(gaps: &[f64], me: NodeId, fraction: f64) -> Vec<Transfer> {
     let short = || (0..gaps.len()).filter(|&node| gaps[node] < 0.0);
     let portion = fraction * gaps[me] / short().map(|node| -gaps[node]).sum::<f64>();
@@ -41,41 +38,68 @@ pub fn round_each(gaps: &[f64], me: NodeId, fraction: f64) -> Vec<Transfer> {
     batches.filter(|batch| batch.tasks > 0).collect()
 }
 
-/// Rounds `fraction` of each gap up or down, by largest remainder, so that they still add up to zero.
+/// How many whole tasks each node can hold, at the lowest level of tasks per weight at which all `tasks` fit.
 ///
-/// Among equal remainders a node keeps what it has, so a fleet that is as even as whole tasks allow moves nothing.
-pub fn whole_gaps(gaps: &[f64], fraction: f64) -> Vec<i64> {
-    let parts: Vec<i64> = gaps.iter().map(|gap| (fraction * gap * PARTS as f64).round() as i64).collect();
-    let mut whole: Vec<i64> = parts.iter().map(|part| part.div_euclid(PARTS)).collect();
-    let to_raise = usize::try_from(-whole.iter().sum::<i64>()).unwrap_or(0).min(gaps.len());
-    let claim = |node: NodeId| (Reverse(parts[node].rem_euclid(PARTS)), parts[node] > 0, node);
-    let mut claims: Vec<_> = (0..gaps.len()).map(claim).collect();
-    if to_raise < claims.len() {
-        claims.select_nth_unstable(to_raise);
+/// This is D'Hondt's method. Rounding each share to the nearest would give a task to a node far too slow for one.
+pub fn capacities(weights: &[f64], tasks: f64) -> Vec<f64> {
+    let capacity = |weight: f64, level: f64| (weight * level * (1.0 + TIE)).floor();
+    let total_weight: f64 = weights.iter().sum();
+    // Rounding down costs each node less than a task, so the level lies between these.
+    let (low, high) = (tasks / total_weight, (tasks + 1.0 + weights.len() as f64) / total_weight);
+    let unplaced = (tasks * (1.0 - TIE)).ceil() - weights.iter().map(|&weight| capacity(weight, low)).sum::<f64>();
+    let mut level = low;
+    if unplaced >= 1.0 {
+        // The levels at which some node can hold one more.
+        let mut steps = Vec::with_capacity(2 * weights.len());
+        for &weight in weights {
+            let more = capacity(weight, low) as u64 + 1..=capacity(weight, high) as u64;
+            steps.extend(more.map(|held| held as f64 / weight));
+        }
+        level = *steps.select_nth_unstable_by(unplaced as usize - 1, f64::total_cmp).1;
     }
-    for &(_, _, node) in &claims[..to_raise] {
-        whole[node] += 1;
-    }
-    whole
+    weights.iter().map(|&weight| capacity(weight, level)).collect()
 }
 
-/// Gives each receiver its part of `tasks`, rounded up or down. For senders whose views may differ.
+/// For whole `overflows` of queues over capacities: what each node sends, or if negative receives. They add up to zero.
+pub fn whole_gaps(overflows: &[f64], fraction: f64) -> Vec<i64> {
+    let surplus: f64 = overflows.iter().map(|overflow| overflow.max(0.0)).sum();
+    let moved = (fraction * surplus).round() as u32;
+    let mut gaps = vec![0; overflows.len()];
+    for Transfer { to, tasks } in share_out(moved, overflows.iter().map(|overflow| overflow.max(0.0)), 0.5) {
+        gaps[to] += i64::from(tasks);
+    }
+    for Transfer { to, tasks } in share_out(moved, rooms(overflows), 0.5) {
+        gaps[to] -= i64::from(tasks);
+    }
+    gaps
+}
+
+/// Rounds `tasks` once, and gives each receiver its part of them, rounded up or down. For senders whose views may differ.
 ///
-/// Each sender rounds from an offset of its own, so the odd tasks of many senders do not pile up on the same receivers.
-pub fn spread(gaps: &[f64], me: NodeId, tasks: u32) -> Vec<Transfer> {
-    let short = || (0..gaps.len()).filter(|&node| gaps[node] < 0.0);
-    let all_deficits: f64 = short().map(|node| -gaps[node]).sum();
-    let offset = ((me + 1) as f64 * GOLDEN_RATIO).fract();
-    let (mut deficits, mut dealt, mut batches) = (0.0, 0, Vec::new());
-    for to in short() {
-        deficits -= gaps[to];
-        let due = (deficits / all_deficits * f64::from(tasks) + offset) as u32;
-        if due > dealt {
-            batches.push(Transfer { to, tasks: due - dealt });
-            dealt = due;
+/// The sender of each `rank` rounds from offsets of its own. So together they send what they should, however little that
+/// is for each, and their odd tasks do not pile up on the same receivers.
+pub fn spread(overflows: &[f64], rank: usize, tasks: f64) -> Vec<Transfer> {
+    let offset = |ratio: f64| ((rank + 1) as f64 * ratio).fract();
+    share_out((tasks + offset(SILVER_RATIO)) as u32, rooms(overflows), offset(GOLDEN_RATIO))
+}
+
+fn rooms(overflows: &[f64]) -> impl Iterator<Item = f64> + Clone {
+    overflows.iter().map(|overflow| (-overflow).max(0.0))
+}
+
+/// Splits `tasks` in proportion to `parts`, by rounding their running total down after adding `offset`.
+fn share_out(tasks: u32, parts: impl Iterator<Item = f64> + Clone, offset: f64) -> Vec<Transfer> {
+    let whole: f64 = parts.clone().sum();
+    let (mut passed, mut given, mut shares) = (0.0, 0, Vec::new());
+    for (to, part) in parts.enumerate().filter(|&(_, part)| part > 0.0) {
+        passed += part;
+        let due = (passed / whole * f64::from(tasks) + offset) as u32;
+        if due > given {
+            shares.push(Transfer { to, tasks: due - given });
+            given = due;
         }
     }
-    batches
+    shares
 }
 
 /// Fills every receiver exactly, with few batches. For senders that all have the same `whole_gaps`.
@@ -144,17 +168,19 @@ mod tests {
 
     use super::*;
 
-    fn gaps_of(nodes: &[(u32, f64)]) -> Vec<f64> {
-        let tasks: f64 = nodes.iter().map(|&(queue, _)| f64::from(queue)).sum();
-        let weights: f64 = nodes.iter().map(|&(_, weight)| weight).sum();
-        nodes.iter().map(|&(queue, weight)| f64::from(queue) - weight / weights * tasks).collect()
+    /// From each node's queue and weight.
+    fn overflows(nodes: &[(u32, f64)]) -> Vec<f64> {
+        let (queues, weights): (Vec<f64>, Vec<f64>) =
+            nodes.iter().map(|&(queue, weight)| (f64::from(queue), weight)).unzip();
+        let capacities = capacities(&weights, queues.iter().sum());
+        queues.iter().zip(capacities).map(|(queue, capacity)| queue - capacity).collect()
     }
 
     #[test]
     fn a_fleet_that_is_as_even_as_whole_tasks_allow_moves_nothing() {
         for longer in 0..7 {
-            let nodes: Vec<_> = (0..7).map(|node| (if (node + 3) % 7 < longer { 5 } else { 4 }, 1.0)).collect();
-            assert_eq!(whole_gaps(&gaps_of(&nodes), 1.0), [0; 7]);
+            let nodes: Vec<_> = (0..7).map(|node| (if (node + 3) % 7 < longer { 5 } else { 4 }, 0.1)).collect();
+            assert_eq!(whole_gaps(&overflows(&nodes), 1.0), [0; 7]);
         }
     }
 
@@ -164,37 +190,48 @@ mod tests {
         })]
 
         #[test]
-        fn dealing_brings_every_node_within_one_task_of_its_goal(
-            nodes in prop::collection::vec((prop_oneof![0..4u32, 0..300u32], 0.1..10.0f64), 1..40),
-            fraction in prop_oneof![Just(1.0), 0.0..1.0],
+        fn dealing_leaves_no_task_that_another_node_would_finish_sooner_than_the_last(
+            nodes in prop::collection::vec((prop_oneof![0..4u32, 0..300u32], prop_oneof![Just(1.0), 0.001..10.0]), 1..40),
             largest in prop_oneof![1..20u32, Just(u32::MAX)],
         ) {
-            let gaps = gaps_of(&nodes);
-            let whole = whole_gaps(&gaps, fraction);
-            let (mut sent, mut batches) = (vec![0; gaps.len()], 0);
-            for me in 0..gaps.len() {
+            let whole = whole_gaps(&overflows(&nodes), 1.0);
+            let (mut loads, mut batches) = (nodes.clone(), 0);
+            for me in 0..nodes.len() {
                 for Transfer { to, tasks } in deal(&whole, me, largest) {
-                    sent[me] += i64::from(tasks);
-                    sent[to] -= i64::from(tasks);
+                    loads[me].0 -= tasks;
+                    loads[to].0 += tasks;
                     batches += 1;
                 }
             }
-            prop_assert_eq!(&sent, &whole);
-            prop_assert!(sent.iter().zip(&gaps).all(|(&sent, gap)| (sent as f64 - fraction * gap).abs() < 1.0));
-            prop_assert!(largest < u32::MAX || batches < gaps.len());
+            let sent = nodes.iter().zip(&loads).map(|(before, after)| i64::from(before.0) - i64::from(after.0));
+            prop_assert_eq!(sent.collect::<Vec<_>>(), whole);
+            let makespan = loads.iter().map(|&(load, speed)| f64::from(load) / speed).fold(0.0, f64::max);
+            let fit_sooner: f64 = loads.iter().map(|(_, speed)| (makespan * (1.0 - 1e-9) * speed).floor()).sum();
+            let tasks: u32 = nodes.iter().map(|(queue, _)| queue).sum();
+            prop_assert!(tasks == 0 || fit_sooner < f64::from(tasks));
+            prop_assert!(largest < u32::MAX || batches < nodes.len());
+        }
+
+        #[test]
+        fn a_fraction_is_rounded_over_all_senders_together(
+            nodes in prop::collection::vec((0..9u32, 0.1..10.0f64), 1..40),
+            fraction in 0.0..1.0,
+        ) {
+            let [all, some] = [1.0, fraction].map(|fraction| whole_gaps(&overflows(&nodes), fraction));
+            let moved = |gaps: &[i64]| gaps.iter().map(|&gap| gap.max(0) as f64).sum::<f64>();
+            prop_assert!(some.iter().sum::<i64>() == 0 && (moved(&some) - fraction * moved(&all)).abs() <= 0.5);
         }
 
         #[test]
         fn spreading_sends_all_and_each_batch_within_one_task_of_its_part(
-            nodes in prop::collection::vec((0..300u32, 0.1..10.0f64), 2..40),
+            rooms in prop::collection::vec(-300.0..-0.1f64, 1..40),
+            rank in 0..5000usize,
             tasks in 0..500u32,
         ) {
-            let gaps = gaps_of(&nodes);
-            let deficits: f64 = gaps.iter().map(|gap| gap.min(0.0)).sum();
-            let batches = spread(&gaps, nodes.len() - 1, tasks);
+            let batches = spread(&rooms, rank, tasks.into());
             prop_assert_eq!(batches.iter().map(|batch| batch.tasks).sum::<u32>(), tasks);
             for Transfer { to, tasks: sent } in batches {
-                prop_assert!((f64::from(sent) - gaps[to] / deficits * f64::from(tasks)).abs() < 1.0);
+                prop_assert!((f64::from(sent) - rooms[to] / rooms.iter().sum::<f64>() * f64::from(tasks)).abs() < 1.0);
             }
         }
     }

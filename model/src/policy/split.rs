@@ -1,33 +1,69 @@
 //! Splits a sender's excess over the nodes that have less than their share (docs/model.md, "Policies").
 
 use super::rounding::{self, Rounding};
-use super::{Transfer, View, weights_depend_on_sender};
-use crate::Seconds;
-use crate::scenario::Scenario;
+use super::{Kind, Transfer, View, weights_depend_on_sender};
+use crate::scenario::{Scenario, balanced_makespan};
+use crate::{NodeId, Seconds};
 
 /// A receiver with nothing to do may wait this share of the job for its batch. Without it, it would get single tasks
 /// however quick the network is.
 const BEARABLE_WAIT: f64 = 0.01;
 
+/// What all senders work out alike when they have the same view.
+#[derive(Debug)]
+pub struct Deal {
+    whole_gaps: Vec<i64>,
+    largest_batch: u32,
+}
+
 pub fn split_excess(scenario: &Scenario, view: View, mut weights: Vec<f64>, queues: &[f64]) -> Vec<Transfer> {
     view.dead.iter().for_each(|&peer| weights[peer] = 0.0);
-    let total_weight: f64 = weights.iter().sum();
-    let tasks_per_weight = queues.iter().sum::<f64>() / total_weight;
-    if total_weight <= 0.0 || queues[view.me] <= weights[view.me] * tasks_per_weight {
+    let (tasks, total_weight) = (queues.iter().sum::<f64>(), weights.iter().sum::<f64>());
+    let tasks_per_weight = tasks / total_weight;
+    let gap = |node: NodeId| queues[node] - weights[node] * tasks_per_weight;
+    if total_weight <= 0.0 || gap(view.me) <= 0.0 {
         return Vec::new();
     }
-    let gaps: Vec<f64> = queues.iter().zip(weights).map(|(queue, weight)| queue - weight * tasks_per_weight).collect();
+    let fraction = scenario.policy.fraction;
     if scenario.policy.rounding == Rounding::Each {
-        return rounding::round_each(&gaps, view.me, scenario.policy.fraction);
+        return rounding::round_each(&(0..queues.len()).map(gap).collect::<Vec<_>>(), view.me, fraction);
     }
-    let whole_gaps = rounding::whole_gaps(&gaps, scenario.policy.fraction);
-    if scenario.policy.at == 0.0 && view.is_initial(scenario) && !weights_depend_on_sender(scenario) {
-        // Every sender has this same view, so all find the same size.
-        let largest = *scenario.memo.largest_batch.get_or_init(|| largest_batch(scenario, &whole_gaps));
-        rounding::deal(&whole_gaps, view.me, largest)
-    } else {
-        rounding::spread(&gaps, view.me, u32::try_from(whole_gaps[view.me]).unwrap_or(0))
+    if senders_agree(scenario, view) {
+        let deal = scenario.memo.deal.get_or_init(|| {
+            let whole_gaps = rounding::whole_gaps(&overflows(&weights, queues), fraction);
+            Deal { largest_batch: largest_batch(scenario, &whole_gaps), whole_gaps }
+        });
+        return rounding::deal(&deal.whole_gaps, view.me, deal.largest_batch);
     }
+    // The overflow alone could be far too much: by weights of its own, every sender may be the one with a task too many.
+    let overflows = overflows(&weights, queues);
+    let excess = gap(view.me).min(overflows[view.me]).max(0.0);
+    rounding::spread(&overflows, scenario.memo.ranks.get_or_init(|| ranks(scenario))[view.me], fraction * excess)
+}
+
+/// Each node's queue less its capacity.
+fn overflows(weights: &[f64], queues: &[f64]) -> Vec<f64> {
+    let capacities = rounding::capacities(weights, queues.iter().sum());
+    queues.iter().zip(capacities).map(|(queue, capacity)| queue - capacity).collect()
+}
+
+/// Whether this sender can count on every other to work out the same split, and to carry its part out.
+fn senders_agree(scenario: &Scenario, view: View) -> bool {
+    // Over a slow link the adaptive policy drops a batch, which must not be most of a sender's excess.
+    let may_drop = scenario.policy.kind == Kind::Adaptive && !scenario.network.links.is_empty();
+    scenario.policy.at == 0.0 && view.is_initial(scenario) && !weights_depend_on_sender(scenario) && !may_drop
+}
+
+/// Each node's place in order of initial work. Nodes that are alike are neighbours in it, however the file lists them.
+fn ranks(scenario: &Scenario) -> Vec<usize> {
+    let work = |node: NodeId| f64::from(scenario.nodes[node].allocation()) * scenario.nodes[node].service.mean();
+    let mut order: Vec<NodeId> = (0..scenario.nodes.len()).collect();
+    order.sort_by(|&a, &b| work(b).total_cmp(&work(a)));
+    let mut ranks = vec![0; order.len()];
+    for (rank, node) in order.into_iter().enumerate() {
+        ranks[node] = rank;
+    }
+    ranks
 }
 
 /// The most tasks that a batch can carry and still arrive before any receiver has run out of its own.
@@ -38,7 +74,7 @@ fn largest_batch(scenario: &Scenario, whole_gaps: &[i64]) -> u32 {
     let receivers = nodes.iter().zip(whole_gaps).filter(|(_, gap)| **gap < 0);
     let own_work = receivers.map(|(node, _)| f64::from(node.allocation()) * node.service.mean());
     let time: Seconds = own_work.fold(f64::INFINITY, f64::min);
-    let time = time.max(BEARABLE_WAIT * crate::scenario::balanced_makespan(nodes));
+    let time = time.max(BEARABLE_WAIT * balanced_makespan(nodes));
 
     // There are no more batches than tasks that move, so about one of them meets this much jitter.
     let moved: i64 = whole_gaps.iter().filter(|gap| **gap > 0).sum();

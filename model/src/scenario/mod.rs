@@ -140,7 +140,8 @@ impl std::error::Error for ScenarioError {}
 impl Scenario {
     /// Reads a file, or the built-in scenario of that name, and applies `KEY=VALUE` settings to it.
     pub fn load(source: &Path, settings: &[impl AsRef<str>]) -> Result<Self, ScenarioError> {
-        let label = source.to_string_lossy();
+        let path = source.to_string_lossy();
+        let label = text::visible_line(&path);
         if let Some((name, text)) = BUILT_IN.iter().find(|(name, _)| name.eq_ignore_ascii_case(&label))
             && !source.is_file()
         {
