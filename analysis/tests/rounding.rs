@@ -40,11 +40,12 @@ fn a_large_fleet_is_balanced_exactly_and_a_free_network_takes_the_fewest_batches
 
 #[test]
 fn senders_with_weights_of_their_own_still_fill_the_receivers_evenly() {
-    let (loads, _) = loads(&fleet(&["policy.kind=cf-aware", "tasks=30300"]));
-    // The racks end at the twelfth fast node, and the others are all alike.
-    let spread = loads[12..90].iter().copied().map(f64::from).std_dev();
-    // If each of the 210 senders rounded its two thirds of a task at random, this would be 6.8.
-    assert!(spread < 3.4, "{loads:?}");
+    // If each of the 210 senders rounded its two thirds of a task at random, the spread would be 6.8.
+    for (at, most) in [("policy.at=0", 0.6), ("policy.at=0.001", 3.4)] {
+        let (loads, _) = loads(&fleet(&["policy.kind=cf-aware", "tasks=30300", at]));
+        // The racks end at the twelfth fast node, and the others are all alike.
+        assert!(loads[12..90].iter().copied().map(f64::from).std_dev() < most, "{at}: {loads:?}");
+    }
 }
 
 #[test]
@@ -94,14 +95,19 @@ fn moved(scenario: &Scenario) -> u32 {
 
 #[test]
 fn senders_that_each_think_themselves_the_worst_send_no_more_than_their_excess() {
-    let scenario = racks(&[]);
+    let scenario = racks(&["policy.at=0.001"]);
     let excess = 300.0 * greatest_excess(&scenario);
     assert!(excess < 60.0 && f64::from(moved(&scenario)) < excess + 3.0, "{} of {excess}", moved(&scenario));
 }
 
 #[test]
+fn equal_racks_that_would_only_swap_tasks_keep_them() {
+    assert_eq!(moved(&racks(&["tasks=300000", "nodes.1.service.mean=1e9"])), 0);
+}
+
+#[test]
 fn a_small_fraction_still_moves_its_share_of_the_whole_excess() {
-    for kind in ["policy.kind=speed", "policy.kind=cf-aware"] {
+    for kind in ["policy.kind=speed", "policy.kind=cf-aware", "policy.at=0.001"] {
         let moved = moved(&fleet(&[kind, "policy.fraction=0.005"]));
         assert!(moved.abs_diff(63) <= 3, "{kind}: {moved}");
     }

@@ -61,10 +61,10 @@ fn cause(scenario: &Arc<Scenario>) -> Option<String> {
         }
     }
     let has_excess = policy::greatest_excess(scenario) > 1.0 - 1e-6;
-    has_excess.then(|| "no move of whole tasks would make the job end sooner".to_owned())
+    has_excess.then(|| "any receiver would take longer over one more task than the senders do".to_owned())
 }
 
-fn obstacles(scenario: &Scenario) -> [Obstacle; 4] {
+fn obstacles(scenario: &Scenario) -> [Obstacle; 5] {
     let policy = &scenario.policy;
     [
         Obstacle {
@@ -81,6 +81,13 @@ fn obstacles(scenario: &Scenario) -> [Obstacle; 4] {
             applies: policy.kind == Kind::Adaptive,
             lifted_by: &["network={}"],
             advice: "every batch would travel longer than its tasks take at home".to_owned(),
+        },
+        Obstacle {
+            applies: policy.kind.splits_excess() && policy.at > 0.0,
+            lifted_by: &["policy.lead=0", "network.latency=0", "network.links=[]"],
+            advice:
+                "its queue reports are missing or too old; set policy.lead below policy.at, and just above the latency"
+                    .to_owned(),
         },
         Obstacle {
             applies: policy.at > 0.0,

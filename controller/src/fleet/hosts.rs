@@ -101,11 +101,13 @@ impl Reader {
         let line_start = self.entries.len();
         // A count or a setting is for all the hosts of the range before it, which start here.
         let mut range_start = line_start;
-        let mut has_bare_count = false;
+        let mut has_count_word = false;
         for word in &words {
             if let Some((key, value)) = word.split_once('=') {
                 ensure!(range_start < self.entries.len(), "`{word}` is not a host name, and follows none");
+                ensure!(key.starts_with(char::is_alphabetic), "`{word}` is no setting; a rankfile is not a host file");
                 self.read_setting(range_start, key, value)?;
+                has_count_word |= self.entries[range_start].slots.is_some();
             } else if word.chars().all(|c| c.is_ascii_digit()) {
                 ensure!(
                     range_start < self.entries.len(),
@@ -113,7 +115,7 @@ impl Reader {
                 );
                 set_slots(&mut self.entries[range_start..], word)?;
                 self.guess(Guess::BareCount, format!("`{word}` is read as the number of slots of the host before it"));
-                has_bare_count = true;
+                has_count_word = true;
             } else {
                 range_start = self.entries.len();
                 self.read_hosts(word)?;
@@ -122,7 +124,7 @@ impl Reader {
         // In a table, the other columns are queues or states, and ssh must not be pointed at them.
         let uncounted = self.entries[line_start..].iter().find(|entry| entry.slots.is_none());
         if let Some(entry) = uncounted {
-            ensure!(!has_bare_count, "cannot tell whether `{}` is a host; write each line as HOST slots=N", entry.host);
+            ensure!(!has_count_word, "cannot tell whether `{}` is a host; write each line as HOST slots=N", entry.host);
             if range_start > line_start {
                 self.line_of_names.get_or_insert_with(|| self.place.clone());
             }
@@ -274,6 +276,8 @@ mod tests {
             ("a:2 slots=2", "a second count"),
             ("a slots=two", "`two` is not a number of slots"),
             ("a slots 2", "cannot tell"),
+            ("a np=2 gpus=1 bigmem", "cannot tell whether `bigmem`"),
+            ("rank 0=a slot=1", "a rankfile"),
             ("a 4 all.q@a UNDEFINED", "cannot tell"),
             ("host cores\na 8", "line 1: other lines are a host and a count"),
             ("a:2222", "an ssh port goes in"),

@@ -11,12 +11,16 @@ fn a_policy_that_leaves_an_excess_where_it_is_gets_a_warning_with_the_cause() {
         ("simulate --trials 1 --set tasks=100 --set policy.at=3", "set policy.rounding=total"),
         ("run --trials 1 --set tasks=100 --out run", "set policy.rounding=total"),
         ("sweep --vary tasks=2000,100", "At tasks=100"),
-        ("check --set policy.fraction=0.001", "policy.fraction of 0.001"),
+        ("check --set policy.fraction=0.0001", "policy.fraction of 0.0001"),
         ("check --set policy.at=1d", "lower policy.at"),
         ("check --set policy.kind=adaptive --set network.latency=1d", "travel longer"),
+        ("check stragglers-8 --set 'policy={kind=\"speed\", at=30, lead=40}'", "policy.lead"),
         ("check pair --set policy.at=1d", "lower policy.at"),
-        ("check --set allocation=class:hp --set policy.kind=speed --set nodes.standard.service.mean=500", "end sooner"),
-        ("check --set tasks=190", "moves only 16 tasks of an excess of"),
+        (
+            "check --set allocation=class:hp --set policy.kind=speed --set nodes.standard.service.mean=500",
+            "would take longer",
+        ),
+        ("check --set tasks=150", "moves only 16 tasks of an excess of"),
     ] {
         lab.cofail(words).expect(0).saying("WARN").saying(cause);
     }

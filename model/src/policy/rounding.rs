@@ -8,6 +8,8 @@ use crate::{NodeId, TIE};
 /// The multiples of each, modulo 1, are spread evenly however many are taken, and the two are unrelated.
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_894_9;
 const SILVER_RATIO: f64 = std::f64::consts::SQRT_2 - 1.0;
+/// Rounds to the nearest. It is a little over a half, so that float noise cannot round two exact halves different ways.
+const NEAREST: f64 = 0.500_05;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rounding {
@@ -38,37 +40,57 @@ pub fn round_each(gaps: &[f64], me: NodeId, fraction: f64) -> Vec<Transfer> {
     batches.filter(|batch| batch.tasks > 0).collect()
 }
 
-/// How many whole tasks each node can hold, at the lowest level of tasks per weight at which all `tasks` fit.
+/// Each node's queue less what it should hold, by D'Hondt's method: whole tasks up to the lowest level of tasks per weight
+/// at which all fit. Rounding each share to the nearest would give a task to a node far too slow for one.
 ///
-/// This is D'Hondt's method. Rounding each share to the nearest would give a task to a node far too slow for one.
-pub fn capacities(weights: &[f64], tasks: f64) -> Vec<f64> {
-    let capacity = |weight: f64, level: f64| (weight * level * (1.0 + TIE)).floor();
+/// Where several nodes reach that level with the same task, there may be too few to go round. They go first to the nodes
+/// that hold one already, so that a fleet as even as whole tasks allow moves nothing. Each of those tied gets a fraction.
+pub fn overflows(weights: &[f64], queues: &[f64]) -> Vec<f64> {
+    let tasks = (queues.iter().sum::<f64>() * (1.0 - TIE)).ceil();
+    let level = level(weights, tasks);
+    let mut capacities: Vec<f64> = weights.iter().map(|&weight| capacity(weight, level * (1.0 - 2.0 * TIE))).collect();
+    let mut unplaced = tasks - capacities.iter().sum::<f64>();
+    let tied = (0..weights.len()).filter(|&node| capacity(weights[node], level) > capacities[node]);
+    let (holders, others): (Vec<NodeId>, Vec<NodeId>) = tied.partition(|&node| queues[node] >= capacities[node] + 1.0);
+    for claimants in [holders, others] {
+        let granted = unplaced.min(claimants.len() as f64);
+        claimants.iter().for_each(|&node| capacities[node] += granted / claimants.len() as f64);
+        unplaced -= granted;
+    }
+    queues.iter().zip(capacities).map(|(queue, capacity)| queue - capacity).collect()
+}
+
+fn capacity(weight: f64, level: f64) -> f64 {
+    (weight * level * (1.0 + TIE)).floor()
+}
+
+/// The lowest level at which the nodes can hold `tasks`.
+fn level(weights: &[f64], tasks: f64) -> f64 {
     let total_weight: f64 = weights.iter().sum();
     // Rounding down costs each node less than a task, so the level lies between these.
     let (low, high) = (tasks / total_weight, (tasks + 1.0 + weights.len() as f64) / total_weight);
-    let unplaced = (tasks * (1.0 - TIE)).ceil() - weights.iter().map(|&weight| capacity(weight, low)).sum::<f64>();
-    let mut level = low;
-    if unplaced >= 1.0 {
-        // The levels at which some node can hold one more.
-        let mut steps = Vec::with_capacity(2 * weights.len());
-        for &weight in weights {
-            let more = capacity(weight, low) as u64 + 1..=capacity(weight, high) as u64;
-            steps.extend(more.map(|held| held as f64 / weight));
-        }
-        level = *steps.select_nth_unstable_by(unplaced as usize - 1, f64::total_cmp).1;
+    let unplaced = tasks - weights.iter().map(|&weight| capacity(weight, low)).sum::<f64>();
+    if unplaced < 1.0 {
+        return low;
     }
-    weights.iter().map(|&weight| capacity(weight, level)).collect()
+    // The levels at which some node can hold one more.
+    let mut steps = Vec::with_capacity(2 * weights.len());
+    for &weight in weights {
+        let more = capacity(weight, low) as u64 + 1..=capacity(weight, high) as u64;
+        steps.extend(more.map(|held| held as f64 / weight));
+    }
+    *steps.select_nth_unstable_by(unplaced as usize - 1, f64::total_cmp).1
 }
 
-/// For whole `overflows` of queues over capacities: what each node sends, or if negative receives. They add up to zero.
+/// What each node sends, or if negative receives, in whole tasks. They add up to zero.
 pub fn whole_gaps(overflows: &[f64], fraction: f64) -> Vec<i64> {
     let surplus: f64 = overflows.iter().map(|overflow| overflow.max(0.0)).sum();
     let moved = (fraction * surplus).round() as u32;
     let mut gaps = vec![0; overflows.len()];
-    for Transfer { to, tasks } in share_out(moved, overflows.iter().map(|overflow| overflow.max(0.0)), 0.5) {
+    for Transfer { to, tasks } in share_out(moved, overflows.iter().map(|overflow| overflow.max(0.0)), NEAREST) {
         gaps[to] += i64::from(tasks);
     }
-    for Transfer { to, tasks } in share_out(moved, rooms(overflows), 0.5) {
+    for Transfer { to, tasks } in share_out(moved, rooms(overflows), NEAREST) {
         gaps[to] -= i64::from(tasks);
     }
     gaps
@@ -172,8 +194,13 @@ mod tests {
     fn overflows(nodes: &[(u32, f64)]) -> Vec<f64> {
         let (queues, weights): (Vec<f64>, Vec<f64>) =
             nodes.iter().map(|&(queue, weight)| (f64::from(queue), weight)).unzip();
-        let capacities = capacities(&weights, queues.iter().sum());
-        queues.iter().zip(capacities).map(|(queue, capacity)| queue - capacity).collect()
+        super::overflows(&weights, &queues)
+    }
+
+    #[test]
+    fn idle_nodes_are_filled_even_if_some_other_must_stay_as_long() {
+        let nodes = [vec![(2, 1.0); 101], vec![(0, 1.0); 99]].concat();
+        assert_eq!(whole_gaps(&overflows(&nodes), 1.0)[101..], [-1; 99]);
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! Splits a sender's excess over the nodes that have less than their share (docs/model.md, "Policies").
 
 use super::rounding::{self, Rounding};
-use super::{Kind, Transfer, View, weights_depend_on_sender};
+use super::{Kind, Policy, Transfer, View, weights, weights_depend_on_sender};
 use crate::scenario::{Scenario, balanced_makespan};
 use crate::{NodeId, Seconds};
 
@@ -18,40 +18,59 @@ pub struct Deal {
 
 pub fn split_excess(scenario: &Scenario, view: View, mut weights: Vec<f64>, queues: &[f64]) -> Vec<Transfer> {
     view.dead.iter().for_each(|&peer| weights[peer] = 0.0);
-    let (tasks, total_weight) = (queues.iter().sum::<f64>(), weights.iter().sum::<f64>());
-    let tasks_per_weight = tasks / total_weight;
-    let gap = |node: NodeId| queues[node] - weights[node] * tasks_per_weight;
-    if total_weight <= 0.0 || gap(view.me) <= 0.0 {
-        return Vec::new();
-    }
-    let fraction = scenario.policy.fraction;
-    if scenario.policy.rounding == Rounding::Each {
-        return rounding::round_each(&(0..queues.len()).map(gap).collect::<Vec<_>>(), view.me, fraction);
-    }
-    if senders_agree(scenario, view) {
-        let deal = scenario.memo.deal.get_or_init(|| {
-            let whole_gaps = rounding::whole_gaps(&overflows(&weights, queues), fraction);
-            Deal { largest_batch: largest_batch(scenario, &whole_gaps), whole_gaps }
-        });
+    let Policy { fraction, rounding, .. } = scenario.policy;
+    if rounding == Rounding::Total && senders_agree(scenario, view) {
+        let deal = scenario.memo.deal.get_or_init(|| Deal::new(scenario, weights, queues));
         return rounding::deal(&deal.whole_gaps, view.me, deal.largest_batch);
     }
+    let Some(gaps) = gaps(&weights, queues).filter(|gaps| gaps[view.me] > 0.0) else { return Vec::new() };
+    if rounding == Rounding::Each {
+        return rounding::round_each(&gaps, view.me, fraction);
+    }
     // The overflow alone could be far too much: by weights of its own, every sender may be the one with a task too many.
-    let overflows = overflows(&weights, queues);
-    let excess = gap(view.me).min(overflows[view.me]).max(0.0);
+    let overflows = rounding::overflows(&weights, queues);
+    let excess = gaps[view.me].min(overflows[view.me]).max(0.0);
     rounding::spread(&overflows, scenario.memo.ranks.get_or_init(|| ranks(scenario))[view.me], fraction * excess)
 }
 
-/// Each node's queue less its capacity.
-fn overflows(weights: &[f64], queues: &[f64]) -> Vec<f64> {
-    let capacities = rounding::capacities(weights, queues.iter().sum());
-    queues.iter().zip(capacities).map(|(queue, capacity)| queue - capacity).collect()
+impl Deal {
+    fn new(scenario: &Scenario, weights: Vec<f64>, queues: &[f64]) -> Self {
+        let weights = if weights_depend_on_sender(scenario) { unrounded_loads(scenario, queues) } else { weights };
+        let whole_gaps = match weights.iter().any(|&weight| weight > 0.0) {
+            true => rounding::whole_gaps(&rounding::overflows(&weights, queues), scenario.policy.fraction),
+            false => vec![0; queues.len()],
+        };
+        Self { largest_batch: largest_batch(scenario, &whole_gaps), whole_gaps }
+    }
+}
+
+/// Each node's queue less its share. None if no node has any weight.
+fn gaps(weights: &[f64], queues: &[f64]) -> Option<Vec<f64>> {
+    let total_weight: f64 = weights.iter().sum();
+    let tasks_per_weight = queues.iter().sum::<f64>() / total_weight;
+    let gaps = queues.iter().zip(weights).map(|(queue, weight)| queue - weight * tasks_per_weight);
+    (total_weight > 0.0).then(|| gaps.collect())
+}
+
+/// What each node would hold if every sender split all its excess by its own weights, and tasks could be cut.
+fn unrounded_loads(scenario: &Scenario, queues: &[f64]) -> Vec<f64> {
+    let mut loads = queues.to_vec();
+    for sender in 0..queues.len() {
+        let Some(gaps) = gaps(&weights(scenario, sender), queues) else { continue };
+        let deficits: f64 = gaps.iter().map(|gap| (-gap).max(0.0)).sum();
+        if gaps[sender] > 0.0 && deficits > 0.0 {
+            loads[sender] -= gaps[sender];
+            loads.iter_mut().zip(&gaps).for_each(|(load, gap)| *load += gaps[sender] * (-gap).max(0.0) / deficits);
+        }
+    }
+    loads
 }
 
 /// Whether this sender can count on every other to work out the same split, and to carry its part out.
 fn senders_agree(scenario: &Scenario, view: View) -> bool {
     // Over a slow link the adaptive policy drops a batch, which must not be most of a sender's excess.
     let may_drop = scenario.policy.kind == Kind::Adaptive && !scenario.network.links.is_empty();
-    scenario.policy.at == 0.0 && view.is_initial(scenario) && !weights_depend_on_sender(scenario) && !may_drop
+    scenario.policy.at == 0.0 && view.is_initial(scenario) && !may_drop
 }
 
 /// Each node's place in order of initial work. Nodes that are alike are neighbours in it, however the file lists them.
