@@ -81,7 +81,7 @@ fn fleets_that_cannot_work_are_refused() {
 #[test]
 fn real_kills_are_found_by_the_peers_and_batches_come_back() {
     let result = Lab::new().json("run late-4 --crash kill --trials 12");
-    assert_eq!(result["verdict"], "agrees");
+    assert_eq!(result["verdict"], "inconclusive");
     assert!(
         number(&result, "/emulated/twin_agreement") > 0.8 && number(&result, "/emulated/detection/count") > 10.0,
         "{result}"
