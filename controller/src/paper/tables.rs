@@ -90,7 +90,7 @@ fn how_it_matches(place: &str, ours: &[[f64; 2]], published: [&[ByGroup]; 2]) ->
 
 /// How long a system's job is exposed to failures, in a sentence or two.
 fn exposure(system: &System) -> Result<String> {
-    let scenario = built_in(system.scenario, &row!["event=none"])?;
+    let scenario = built_in(system.scenario, &["event=none".to_owned()])?;
     let length = balanced_makespan(&scenario.nodes);
     let sooner = scenario.groups.iter().map(|group| group.probability * group.time.cdf(length)).sum::<f64>();
     let mut text = format!(
