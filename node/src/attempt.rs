@@ -9,7 +9,7 @@ use cofail_model::draws::{Draws, Purpose};
 use cofail_model::node::{Effects, Envelope, Message, Node, Record, What};
 use cofail_model::scenario::Scenario;
 use cofail_model::tasks::TaskId;
-use cofail_model::{NodeId, Seconds};
+use cofail_model::{NodeId, Seconds, policy};
 use cofail_proto::{Haul, Progress, cue};
 use tonic::Status;
 
@@ -77,8 +77,10 @@ impl Attempt {
     pub fn new(terms: &Terms, draws: Draws, now: Nanos) -> Self {
         let Terms { ref scenario, me, time, .. } = *terms;
         let lateness = time.model(now).max(0.0);
-        // A timed task keeps the time at which it was due, the first one too.
-        let start = if scenario.nodes[me].work.is_some() { lateness } else { 0.0 };
+        // A timed task keeps the time at which it was due, the first one too. Real work and batches cannot be backdated.
+        let may_send = scenario.policy.external.is_some() || !policy::opening(scenario, me).is_empty();
+        let sends_at_once = may_send && scenario.policy.trigger() == Some(0.0);
+        let start = if sends_at_once || scenario.nodes[me].work.is_some() { lateness } else { 0.0 };
         let node = Node::new(scenario.clone(), me, draws, start);
         Self {
             node: if scenario.nodes[me].work.is_some() { node.with_real_tasks() } else { node },
