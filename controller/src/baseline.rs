@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use cofail_analysis::simulator::{quick_trials, simulate};
-use cofail_analysis::theory::{self, Prediction};
+use cofail_analysis::theory::{self};
 use cofail_model::scenario::Scenario;
+use cofail_stats::Prediction;
+use cofail_text::refuse;
 use serde::{Deserialize, Serialize};
 
 use crate::console;
-use crate::exit::refuse;
 use crate::forecast::{self, Reason};
 
 /// Not a seed that anyone types, so that the comparison is with other luck than the twins have.

@@ -4,14 +4,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Result;
+use cofail_fleet::{Choice, Consent, Fleet};
 use cofail_model::scenario::Scenario;
+use cofail_testbed::{Ending, Event, Experiment, Interrupted, Testbed};
+use cofail_text as text;
+use cofail_text::refuse;
 
-use crate::consent::Consent;
-use crate::exit::{Interrupted, refuse};
-use crate::fleet::{Choice, Fleet, FleetArgs};
+use crate::flags::fleet::FleetArgs;
 use crate::store::{Access, Run, Settings, Store};
 use crate::summary::Summary;
-use crate::testbed::{Ending, Experiment, News, Testbed};
 use crate::{console, forecast, report};
 
 pub struct Campaign {
@@ -26,7 +27,7 @@ pub struct Campaign {
 impl Campaign {
     /// For scenarios of up to `nodes`.
     pub fn new(fleet: &FleetArgs, nodes: usize) -> Result<Self> {
-        let (consent, fleet) = (fleet.consent, fleet.choose(nodes)?);
+        let (consent, fleet) = (fleet.consent(), fleet.choose(nodes)?);
         Ok(Self { consent, runs_to_come: 0, fleet, nodes, testbed: None })
     }
 
@@ -52,12 +53,12 @@ impl Campaign {
                 none => none.insert(Testbed::new(async || Fleet::start(&self.fleet, self.nodes, self.consent).await)?),
             };
             if !matches!(self.fleet, Choice::Local) {
-                store.record(&[News::Remark(format!("Run on {}.", self.fleet))])?;
+                store.record(&[Event::Remark(format!("Run on {}.", self.fleet))])?;
             }
             if experiment.scenario.has_real_work() {
                 let remark =
                     "Tasks were real, so a twin shares its trial's crashes and delays but not its service times.";
-                store.record(&[News::Remark(remark.to_owned())])?;
+                store.record(&[Event::Remark(remark.to_owned())])?;
             }
             let mut invalid = so_far.invalid;
             let in_the_end = settings.needed(store.run().baseline.prediction.reliability).max(goal);
@@ -65,17 +66,17 @@ impl Campaign {
             let fewer = if settings.precision.is_some() { "raise --precision" } else { "lower --trials" };
             let ending = testbed.run(&experiment, gaps, |news| {
                 store.record(&news)?;
-                bar.inc(news.iter().filter(|item| matches!(item, News::Trial(..))).count() as u64);
-                invalid += news.iter().filter(|item| matches!(item, News::Invalid { .. })).count() as u64;
+                bar.inc(news.iter().filter(|item| matches!(item, Event::Trial(..))).count() as u64);
+                invalid += news.iter().filter(|item| matches!(item, Event::Invalid { .. })).count() as u64;
                 for item in &news {
-                    if let News::Outlook(outlook) = item {
+                    if let Event::Outlook(outlook) = item {
                         let trials = in_the_end.saturating_sub(bar.position()) + to_come;
                         let (seconds, reason) = outlook.forecast(trials, 1 + self.runs_to_come, fewer);
                         forecast::consider(seconds, &reason);
                     }
                 }
                 if invalid > 0 {
-                    bar.set_message(format!("{} repeated", console::count(invalid, "invalid attempt")));
+                    bar.set_message(format!("{} repeated", text::count(invalid, "invalid attempt")));
                 }
                 Ok(())
             })?;

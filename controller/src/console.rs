@@ -8,9 +8,8 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use cofail_model::Seconds;
-use cofail_model::text::{visible, visible_line};
-use indicatif::{HumanCount, MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use cofail_text::visible;
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 use tracing::Level;
 
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
@@ -85,56 +84,4 @@ fn show(bar: ProgressBar, template: &str) -> ProgressBar {
         bar.enable_steady_tick(Duration::from_millis(200));
     }
     bar
-}
-
-/// Aligns `rows` in columns.
-pub fn table(rows: &[Vec<String>]) -> String {
-    let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(|cell| visible_line(cell)).collect()).collect();
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
-    let widths: Vec<usize> = (0..).map_while(width).collect();
-    let line = |row: &Vec<_>| {
-        let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
-        cells.join("   ").trim_end().to_owned() + "\n"
-    };
-    rows.iter().map(line).collect()
-}
-
-/// One row for `table`, from anything that prints.
-macro_rules! row {
-    ($($cell:expr),* $(,)?) => { vec![$($cell.to_string()),*] };
-}
-pub(crate) use row;
-
-/// `1 trial`, `2,000 trials`.
-pub fn count(number: u64, noun: &str) -> String {
-    format!("{} {noun}{}", HumanCount(number), if number == 1 { "" } else { "s" })
-}
-
-/// Four significant digits at most, without trailing zeros.
-pub fn number(value: f64) -> String {
-    significant(value, 4).to_string()
-}
-
-pub fn significant(value: f64, digits: usize) -> f64 {
-    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
-}
-
-pub fn time(seconds: Seconds) -> String {
-    let units = [(86_400.0, "d", 4.0), (3600.0, "h", 2.0), (1.0, "s", 1.0), (1e-3, "ms", 0.0)];
-    let (size, unit, _) = units.into_iter().find(|(size, _, from)| seconds >= size * from).unwrap_or(units[2]);
-    if seconds == 0.0 { "0 s".to_owned() } else { format!("{} {unit}", number(seconds / size)) }
-}
-
-pub fn percent(share: f64) -> String {
-    format!("{:.2}%", 100.0 * share)
-}
-
-/// A value that may not exist, such as the makespan when no trial succeeds.
-pub fn or_dash<T>(value: Option<T>, show: impl FnOnce(T) -> String) -> String {
-    value.map_or_else(|| "-".to_owned(), show)
-}
-
-/// `text` as one word for a POSIX shell.
-pub fn quoted(text: &str) -> String {
-    shlex::try_quote(text).map_or_else(|_| text.replace('\0', ""), Into::into)
 }

@@ -1,8 +1,8 @@
 //! A scenario in words and tables, for the terminal and the report.
 
 use cofail_model::scenario::{Failures, Scenario};
-
-use crate::console::{self, count, or_dash, row};
+use cofail_text as text;
+use cofail_text::{count, or_dash, row};
 
 /// One line that says what a scenario is.
 pub fn title(scenario: &Scenario) -> String {
@@ -15,7 +15,7 @@ pub fn outline(scenario: &Scenario) -> String {
     parts.extend(scenario.event.map(|group| format!("event {}", scenario.groups[group].name)));
     parts.extend((scenario.failures == Failures::Independent).then(|| "independent failures".to_owned()));
     parts.extend(scenario.resubmits.then(|| "resubmission".to_owned()));
-    parts.extend(scenario.deadline.map(|deadline| format!("deadline {}", console::time(deadline))));
+    parts.extend(scenario.deadline.map(|deadline| format!("deadline {}", text::time(deadline))));
     parts.join(", ")
 }
 
@@ -28,8 +28,8 @@ pub fn node_rows(scenario: &Scenario) -> Vec<Vec<String>> {
             scenario.names(entry.iter().copied()),
             node.class.as_deref().unwrap_or("-"),
             entry.iter().map(|&id| scenario.nodes[id].allocation()).sum::<u32>(),
-            console::time(node.service.mean()),
-            or_dash(node.failure.as_ref(), |law| console::time(law.mean())),
+            text::time(node.service.mean()),
+            or_dash(node.failure.as_ref(), |law| text::time(law.mean())),
         ]);
     }
     rows
@@ -39,13 +39,7 @@ pub fn group_rows(scenario: &Scenario) -> Vec<Vec<String>> {
     let rows = scenario.groups.iter().map(|group| {
         let hit = group.members.iter().map(|(_, hit)| hit).sum::<f64>() / group.members.len() as f64;
         let members = scenario.names(group.members.iter().map(|&(node, _)| node));
-        row![
-            group.name,
-            members,
-            console::number(group.probability),
-            console::number(hit),
-            console::time(group.time.mean())
-        ]
+        row![group.name, members, text::number(group.probability), text::number(hit), text::time(group.time.mean())]
     });
     std::iter::once(row!["risk group", "members", "probability", "mean hit", "mean time"]).chain(rows).collect()
 }

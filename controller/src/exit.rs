@@ -3,6 +3,8 @@
 use std::process::ExitCode;
 
 use cofail_model::scenario::ScenarioError;
+use cofail_testbed::Interrupted;
+use cofail_text::BadInput;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exit {
@@ -30,35 +32,3 @@ impl From<Exit> for ExitCode {
         Self::from(exit as u8)
     }
 }
-
-/// An error in what the user asked for, as opposed to a failure to do it.
-#[derive(Debug)]
-pub struct BadInput(pub String);
-
-impl std::fmt::Display for BadInput {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for BadInput {}
-
-/// Ctrl-C came where there is no partial result to give.
-#[derive(Debug)]
-pub struct Interrupted;
-
-impl std::fmt::Display for Interrupted {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str("interrupted")
-    }
-}
-
-impl std::error::Error for Interrupted {}
-
-/// Returns a `BadInput` error with a formatted message.
-macro_rules! refuse {
-    ($($message:tt)*) => {
-        return Err($crate::exit::BadInput(format!($($message)*)).into())
-    };
-}
-pub(crate) use refuse;

@@ -5,9 +5,12 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use cofail_model::scenario::Scenario;
+pub use cofail_testbed::Reason;
+use cofail_text as text;
+use cofail_text::count;
 use indicatif::ProgressBar;
 
-use crate::console::{self, count};
+use crate::console;
 
 /// Less than this many seconds are not worth a word.
 const LONG: f64 = 10.0;
@@ -15,14 +18,6 @@ const LONG: f64 = 10.0;
 const OVERRUN: f64 = 2.0;
 /// How often a bar is read. The first forecast takes two readings.
 const GLANCE: Duration = Duration::from_millis(1500);
-
-#[derive(Clone)]
-pub struct Reason {
-    /// Follows "because".
-    pub why: String,
-    /// Follows "To shorten it,".
-    pub remedy: String,
-}
 
 struct Forecast {
     made: Instant,
@@ -106,5 +101,5 @@ pub fn size(scenario: &Scenario) -> String {
 fn roughly(seconds: f64) -> String {
     let units = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
     let (size, unit) = units.into_iter().find(|(size, _)| seconds >= 2.0 * size).unwrap_or((1.0, "s"));
-    format!("{} {unit}", console::significant(seconds / size, 2))
+    format!("{} {unit}", text::significant(seconds / size, 2))
 }

@@ -6,19 +6,20 @@ use std::sync::Arc;
 use anyhow::Result;
 use cofail_analysis::optimize::{Method, POLICIES, Plan};
 use cofail_analysis::simulator::quick_estimate;
-use cofail_analysis::theory::Prediction;
+use cofail_fleet::Consent;
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
+use cofail_stats::Prediction;
+use cofail_text as text;
+use cofail_text::{or_dash, row, tabular};
 use maud::html;
 use serde::Serialize;
 
-use crate::consent::Consent;
-use crate::console::{self, or_dash, row};
+use crate::describe;
 use crate::planner::{Planner, Standing};
 use crate::report::canvas::{INK, colour};
 use crate::report::page::{self, Page};
 use crate::report::plot::{Mark, Plot};
-use crate::{describe, tabular};
 
 /// Deadlines, as multiples of the least makespan that any plan has when nothing fails.
 const DEADLINES: [f64; 12] = [0.95, 1.0, 1.05, 1.12, 1.2, 1.35, 1.5, 1.75, 2.0, 2.5, 3.0, 4.0];
@@ -45,10 +46,10 @@ pub fn trace(
     let planner = Planner::new(scenario, method, EFFORT * effort, consent, 1 + DEADLINES.len() as u64);
     let calm = Arc::new(scenario.without_failures()?);
     let quickest = planner.search_by(Method::Search, &calm, &[])?.by_theory;
-    let least = quick_estimate(&quickest).makespan.unwrap_or(1.0);
+    let least = quick_estimate(&quickest).means.makespan.unwrap_or(1.0);
     let (mut points, mut hint) = (Vec::new(), Plan::opening(&quickest));
     for multiple in DEADLINES {
-        let deadline = console::significant(multiple * least, 3);
+        let deadline = text::significant(multiple * least, 3);
         let bound = Arc::new(scenario.with(&[format!("deadline={deadline:?}")])?);
         let found = planner.search(&bound, &[hint])?;
         page::save(&directory.join(format!("plans/deadline-{deadline}.toml")), found.best.text())?;
@@ -70,9 +71,9 @@ pub fn trace(
     let plain =
         rows(|theory| theory.reliability.to_string(), |time| time.map(|time| time.to_string()).unwrap_or_default());
     page::save(&directory.join("frontier.csv"), &tabular::csv(plain)?)?;
-    let table = rows(|theory| format!("{:.3}", theory.reliability), |time| or_dash(time, console::time));
+    let table = rows(|theory| format!("{:.3}", theory.reliability), |time| or_dash(time, text::time));
     let report = write_report(scenario, &points, &table, directory)?;
-    let (title, table, own) = (describe::title(scenario), console::table(&table), kept_own(&points));
+    let (title, table, own) = (describe::title(scenario), text::table(&table), kept_own(&points));
     let text = format!("{title}\n\n{table}\nEach deadline's plan is in plans/.{own}\nReport: {}", report.display());
     Ok((points, text))
 }
@@ -83,7 +84,7 @@ fn kept_own(points: &[Point]) -> String {
         0 => String::new(),
         kept => format!(
             " At {} no plan proves better than the scenario's own policy, so the figure is that policy's, by simulation.",
-            console::count(kept, "deadline")
+            text::count(kept, "deadline")
         ),
     }
 }
@@ -104,7 +105,7 @@ fn write_report(
     }
     let page = Page::new(directory);
     let standings = points.iter().flat_map(|point| point.policies.iter().chain([&point.best]));
-    let error = console::significant(standings.map(|standing| standing.theory.error).fold(0.0, f64::max), 2);
+    let error = text::significant(standings.map(|standing| standing.theory.error).fold(0.0, f64::max), 2);
     let caption = format!("By theory, to within {error}. Each deadline's plan is in plans/.{}", kept_own(points));
     let figure = page.figure("frontier", "Best reliability against the deadline", &caption, plot.svg()?)?;
     page.write(

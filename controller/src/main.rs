@@ -4,11 +4,10 @@ mod baseline;
 mod calibration;
 mod campaign;
 mod commands;
-mod consent;
 mod console;
 mod describe;
 mod exit;
-mod fleet;
+mod flags;
 mod forecast;
 mod frontier;
 mod paper;
@@ -18,8 +17,6 @@ mod rewrite;
 mod store;
 mod summary;
 mod sweep;
-mod tabular;
-mod testbed;
 mod traces;
 mod unmoved;
 mod verdict;
@@ -39,9 +36,4 @@ fn main() -> ExitCode {
             exit::Exit::of(&error).into()
         }
     }
-}
-
-/// One thread is enough for a controller or a daemon, and keeps the order of events plain.
-fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
-    tokio::runtime::Builder::new_current_thread().enable_all().build()
 }

@@ -5,15 +5,18 @@ use std::sync::Arc;
 use anyhow::Result;
 use cofail_analysis::optimize::{Method, POLICIES, Plan, one_shot, optimize_watched, plan_beats};
 use cofail_analysis::simulator::quick_estimate;
-use cofail_analysis::theory::{Prediction, does_not_cover, predict_within};
+use cofail_analysis::theory::{does_not_cover, predict_within};
+use cofail_fleet::Consent;
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
+use cofail_stats::Prediction;
+use cofail_text as text;
+use cofail_text::{or_dash, row};
 use indicatif::ProgressBar;
 use serde::Serialize;
 
 use crate::baseline::Baseline;
-use crate::consent::Consent;
-use crate::console::{self, or_dash, row};
+use crate::console;
 use crate::forecast::{self, Reason, Watch};
 use crate::summary::with_error;
 
@@ -42,7 +45,7 @@ impl Planner {
     pub fn new(scenario: &Scenario, method: Method, effort: f64, consent: Consent, searches: u64) -> Self {
         let bar = console::percentage("optimising", searches * STEPS);
         let reason = Reason {
-            why: format!("it searches for {} for {}", console::count(searches, "plan"), forecast::size(scenario)),
+            why: format!("it searches for {} for {}", text::count(searches, "plan"), forecast::size(scenario)),
             remedy: "lower --effort".to_owned(),
         };
         Self { method, effort, consent, _watch: forecast::watch(&bar, reason), bar }
@@ -98,16 +101,16 @@ impl Standing {
             policy: policy.to_owned(),
             theory: prediction,
             beyond_theory,
-            makespan: quick_estimate(scenario).makespan,
+            makespan: quick_estimate(scenario).means.makespan,
         }
     }
 
     pub fn table(standings: &[Self]) -> String {
         let line = |it: &Self| {
             let source = if it.beyond_theory.is_some() { " (simulated)" } else { "" };
-            row![it.policy, with_error(it.theory) + source, or_dash(it.makespan, console::time)]
+            row![it.policy, with_error(it.theory) + source, or_dash(it.makespan, text::time)]
         };
         let heading = row!["policy", "reliability", "makespan"];
-        console::table(&std::iter::once(heading).chain(standings.iter().map(line)).collect::<Vec<_>>())
+        text::table(&std::iter::once(heading).chain(standings.iter().map(line)).collect::<Vec<_>>())
     }
 }

@@ -2,8 +2,7 @@
 
 use cofail_model::NodeId;
 use cofail_model::law::Law;
-use cofail_model::scenario::{Scenario, Work, write_law};
-use cofail_model::text::toml_string;
+use cofail_model::scenario::{Scenario, Work, toml_string, write_law};
 
 pub fn list(items: impl IntoIterator<Item = String>) -> String {
     format!("[{}]", items.into_iter().collect::<Vec<_>>().join(", "))

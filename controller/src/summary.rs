@@ -1,17 +1,19 @@
 //! The result of a run, as JSON and in words.
 
+use cofail_analysis::outcome::Tally;
+use cofail_stats::Difference;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
 use std::fmt::{Display, Formatter};
 
 use anyhow::Result;
-use cofail_analysis::pairs::Pairs;
-use cofail_analysis::stats::{Difference, Estimate, Tally};
-use cofail_analysis::theory::Prediction;
+use cofail_stats::{Pairs, Prediction};
+use cofail_testbed::Incident;
+use cofail_text as text;
+use cofail_text::{count, or_dash, percent, row};
 use serde::Serialize;
 
 use crate::baseline::Baseline;
-use crate::console::{self, count, or_dash, percent, row};
 use crate::store::Store;
-use crate::testbed::Incident;
 use crate::verdict::Judgement;
 
 #[derive(Serialize)]
@@ -65,8 +67,8 @@ impl Summary {
         let (mut emulated, mut twins, mut pairs) = (Tally::default(), Tally::default(), Pairs::default());
         let (mut clock_uncertainty, mut detections) = (0.0f64, Vec::new());
         store.each_trial(|trial| {
-            clock_uncertainty = clock_uncertainty.max(trial.lateness.clocks / trial.speedup);
-            detections.extend(trial.detections);
+            clock_uncertainty = clock_uncertainty.max(trial.timing.lateness.clocks / trial.timing.speedup);
+            detections.extend(trial.timing.detections);
             emulated.add(trial.outcome);
             twins.add(trial.twin);
             pairs.add(trial.outcome.success(), trial.twin.success());
@@ -114,21 +116,21 @@ impl Summary {
     pub fn method(&self) -> Vec<String> {
         let Emulated { estimate, invalid, twin_agreement, speedup, clock_uncertainty, detection } = &self.emulated;
         let (trials, repeated) = (count(estimate.trials, "trial"), count(*invalid, "invalid attempt"));
-        let (speedup, agreement) = (or_dash(*speedup, console::number), or_dash(*twin_agreement, percent));
+        let (speedup, agreement) = (or_dash(*speedup, text::number), or_dash(*twin_agreement, percent));
         let mut lines =
             vec![format!("{trials} at {speedup}× speed, {repeated} repeated. Twin agreement: {agreement}.")];
         if estimate.trials > 0 {
             let gap = difference(self.against_twins.difference());
             lines.push(format!("Emulated minus twins, with its paired 95% interval: {gap}."));
         }
-        let wall = |seconds: f64| console::time(console::significant(seconds, 2));
+        let wall = |seconds: f64| text::time(text::significant(seconds, 2));
         if let Some(Detection { count: times, median, max, .. }) = *detection {
             let (median, max, times) = (wall(median.into()), wall(max.into()), count(times, "detection"));
             lines.push(format!("Peers found a killed process in {median} at the median and {max} at most ({times})."));
         }
-        let stretch = estimate.makespan.zip(self.simulated.makespan).map(|(ours, twins)| ours / twins);
+        let stretch = estimate.means.makespan.zip(self.simulated.means.makespan).map(|(ours, twins)| ours / twins);
         if let Some(stretch) = stretch.filter(|stretch| !(0.8..1.25).contains(stretch)) {
-            let stretch = console::significant(stretch, 2);
+            let stretch = text::significant(stretch, 2);
             lines
                 .push(format!("The mean makespan is {stretch} times the twins'. The verdict is on reliability alone."));
         }
@@ -147,7 +149,7 @@ impl Summary {
 
 impl Display for Summary {
     fn fmt(&self, f: &mut Formatter) -> std::fmt::Result {
-        writeln!(f, "{}\n{}", console::table(&self.rows()), self.method().join("\n"))?;
+        writeln!(f, "{}\n{}", text::table(&self.rows()), self.method().join("\n"))?;
         if !self.incidents.is_empty() {
             let faults = count(self.incidents.len() as u64, "fault");
             writeln!(f, "The testbed had {faults} of its own, listed in the report. No trial was lost to that.")?;
@@ -165,7 +167,7 @@ pub fn prediction_row(label: &str, Prediction { reliability, error }: Prediction
 }
 
 pub fn estimate_row(label: &str, estimate: &Estimate) -> Vec<String> {
-    let (served, makespan) = (or_dash(estimate.served, percent), or_dash(estimate.makespan, console::time));
+    let (served, makespan) = (or_dash(estimate.means.served, percent), or_dash(estimate.means.makespan, text::time));
     row![label, or_dash(estimate.reliability, probability), interval(estimate.ci95), served, makespan]
 }
 
@@ -186,6 +188,6 @@ pub fn with_error(theory: Prediction) -> String {
 }
 
 pub fn repeated_work(estimate: &Estimate) -> Option<String> {
-    let mean = estimate.reissued.filter(|&tasks| tasks > 0.0)?;
-    Some(format!("Repeated work: {} tasks a trial were issued again, on average.", console::number(mean)))
+    let mean = estimate.means.reissued.filter(|&tasks| tasks > 0.0)?;
+    Some(format!("Repeated work: {} tasks a trial were issued again, on average.", text::number(mean)))
 }

@@ -7,8 +7,8 @@ use cofail_analysis::simulator::{is_slow, trial};
 use cofail_model::draws::Draws;
 use cofail_model::policy::{self, Kind, Rounding};
 use cofail_model::scenario::Scenario;
-
-use crate::console::{self, count};
+use cofail_text as text;
+use cofail_text::count;
 
 const PILOT_SEED: u64 = u64::MAX / 11;
 const MOST_PILOTS: u64 = 50;
@@ -92,7 +92,7 @@ fn obstacles(scenario: &Scenario) -> [Obstacle; 5] {
         Obstacle {
             applies: policy.at > 0.0,
             lifted_by: &["policy.at=0"],
-            advice: format!("it would at the start, but {} is too late; lower policy.at", console::time(policy.at)),
+            advice: format!("it would at the start, but {} is too late; lower policy.at", text::time(policy.at)),
         },
     ]
 }

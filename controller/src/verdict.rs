@@ -1,14 +1,13 @@
 //! Whether a measurement bears the model out (docs/model.md, "The verdict").
 
-use cofail_analysis::pairs::Pairs;
-use cofail_analysis::stats::Estimate;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
+use cofail_stats::Pairs;
+use cofail_testbed::TESTBED_ERROR;
+use cofail_text::count;
 use serde::Serialize;
 
 use crate::baseline::Baseline;
-use crate::console::count;
 
-/// The share of outcomes that lateness within the tolerance may change. Twins may be this far off.
-pub const TESTBED_ERROR: f64 = 0.01;
 /// A run agrees only if it rules out a difference in reliability of this size.
 pub const MATTERS: f64 = 0.1;
 /// The chance that chance alone, on one side, is taken for a contradiction.
@@ -70,8 +69,8 @@ pub fn contradicts_twins(twins: Pairs, tests: usize) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use cofail_analysis::stats::{Outcome, Tally};
-    use cofail_analysis::theory::Prediction;
+    use cofail_analysis::outcome::{Outcome, Tally};
+    use cofail_stats::Prediction;
 
     use super::*;
 

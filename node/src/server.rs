@@ -105,7 +105,7 @@ impl Daemon {
         if let Some(words) = scenario.programs(true).next().filter(|_| !self.config.allow_commands) {
             return Err(Status::failed_precondition(format!(
                 "it was not started with --allow-commands, so it does not run `{}`",
-                cofail_model::text::command_line(words)
+                cofail_text::command_line(words)
             )));
         }
         let Some(policy) = scenario.policy.external.clone() else { return Ok(()) };

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use anyhow::{Result, ensure};
 use cofail_model::scenario::Work;
 use cofail_model::tasks::TaskId;
-use cofail_model::text::command_line;
+use cofail_text::command_line;
 use rustix::process::{Pid, setpriority_process};
 use tokio::io::AsyncWriteExt;
 use tokio::task::JoinSet;

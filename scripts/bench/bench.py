@@ -89,7 +89,7 @@ def theory() -> None:
     base = best_seconds("predict", "testbed-20")
     show("predict testbed-20, s", base, most=0.2)
     show("ten times the tasks, ratio of times", best_seconds("predict", "--set", "tasks=20000") / base, most=2)
-    rows = json.loads((ROOT / "analysis/tests/expected.json").read_text())
+    rows = json.loads((ROOT / "crates/analysis/tests/expected.json").read_text())
     commands = [[row["scenario"].removesuffix(".toml"), *(f"--set={key}" for key in row["set"])] for row in rows]
     show("slowest reference row, s", max(best_seconds("predict", *words) for words in commands), most=2)
 

@@ -10,14 +10,12 @@ use std::sync::Arc;
 use anyhow::Result;
 use cofail_model::scenario::Scenario;
 use cofail_model::{NodeId, Seconds};
+use cofail_testbed::{Ending, Event, Experiment, Interrupted, Span, SpanKind, Testbed};
 pub use links::Links;
 use links::Transfer;
 pub use services::Entry;
 
-use crate::console;
-use crate::exit::Interrupted;
-use crate::forecast;
-use crate::testbed::{Ending, Experiment, News, Span, SpanKind, Testbed};
+use crate::{console, forecast};
 
 const BATCH_SIZES: [u32; 3] = [1, 4, 12];
 /// Links are sampled more often in a small fleet, until there are about this many transfers of each size.
@@ -42,15 +40,15 @@ pub fn calibrate(testbed: &mut Testbed, base: &Experiment, samples: u64) -> Resu
         let ending = testbed.run(&experiment, Some(0..trials), |news| {
             for item in news {
                 match item {
-                    News::Trial(_, timeline) => {
+                    Event::Trial(_, timeline) => {
                         spans.extend(timeline.spans.into_iter().filter(|span| span.kind() == kind));
                         bar.inc(1);
                     }
-                    News::Outlook(outlook) => {
+                    Event::Outlook(outlook) => {
                         let (seconds, reason) = outlook.forecast(trials - bar.position(), 1, "lower --samples");
                         forecast::consider(seconds, &reason);
                     }
-                    News::Invalid { .. } | News::Incident(_) | News::Remark(_) => {}
+                    Event::Invalid { .. } | Event::Incident(_) | Event::Remark(_) => {}
                 }
             }
             Ok(())

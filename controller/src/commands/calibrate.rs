@@ -1,14 +1,16 @@
 use anyhow::Result;
+use cofail_fleet::Fleet;
 use cofail_model::scenario::{Link, write_law};
+use cofail_testbed::{Experiment, Testbed};
+use cofail_text as text;
+use cofail_text::row;
 use serde_json::json;
 
 use super::{Output, ScenarioArgs, ScenarioOut};
 use crate::baseline::Baseline;
 use crate::calibration::{Calibration, calibrate};
-use crate::console::{self, row};
-use crate::fleet::{Fleet, FleetArgs};
+use crate::flags::fleet::FleetArgs;
 use crate::summary::probability;
-use crate::testbed::{Experiment, Fidelity, Testbed};
 
 /// Measure service and transfer times on a live fleet, and write a scenario with the fitted values
 #[derive(clap::Args)]
@@ -24,7 +26,7 @@ pub struct Calibrate {
     #[command(flatten)]
     out: ScenarioOut,
     #[command(flatten)]
-    fidelity: Fidelity,
+    fidelity: crate::flags::fidelity::FidelityArgs,
     #[command(flatten)]
     fleet: FleetArgs,
 }
@@ -32,20 +34,26 @@ pub struct Calibrate {
 impl Calibrate {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         let scenario = self.scenario.load()?;
-        self.fidelity.check()?;
+        self.fidelity.checked()?;
         self.out.check()?;
         let fleet = self.fleet.choose(scenario.nodes.len())?;
-        self.fleet.consent.prepare(&scenario, true)?;
+        self.fleet.consent().prepare(&scenario, true)?;
         let speedup = scenario.has_real_work().then_some(1.0);
-        let experiment =
-            Experiment { scenario: scenario.clone(), seed: self.seed, speedup, fidelity: self.fidelity, lenient: true };
-        let mut testbed = Testbed::new(async || Fleet::start(&fleet, scenario.nodes.len(), self.fleet.consent).await)?;
+        let experiment = Experiment {
+            scenario: scenario.clone(),
+            seed: self.seed,
+            speedup,
+            fidelity: self.fidelity.into(),
+            lenient: true,
+        };
+        let mut testbed =
+            Testbed::new(async || Fleet::start(&fleet, scenario.nodes.len(), self.fleet.consent()).await)?;
         let Calibration { scenario: measured, entries, links } = calibrate(&mut testbed, &experiment, self.samples)?;
         drop(testbed);
 
         let mut rows = vec![row!["", "in the scenario", "measured"]];
         for entry in &entries {
-            let before = console::time(scenario.nodes[entry.nodes[0]].service.mean());
+            let before = text::time(scenario.nodes[entry.nodes[0]].service.mean());
             rows.push(row![
                 format!("service on {}", scenario.names(entry.nodes.clone())),
                 before,
@@ -53,8 +61,7 @@ impl Calibrate {
             ]);
         }
         if let Some(links) = &links {
-            let show =
-                |link: Link| format!("{} a task + {}", console::time(link.per_task), console::time(link.latency));
+            let show = |link: Link| format!("{} a task + {}", text::time(link.per_task), text::time(link.latency));
             rows.push(row!["links", show(scenario.network.default), show(links.common)]);
             for (&(a, b), &link) in links.own.iter().take(20) {
                 rows.push(row![
@@ -66,7 +73,7 @@ impl Calibrate {
             rows.push(row!["jitter", "", write_law(&links.jitter)]);
         }
         let measured = std::sync::Arc::new(measured);
-        self.fleet.consent.prepare(&measured, true)?;
+        self.fleet.consent().prepare(&measured, true)?;
         let (before, after) = (Baseline::of(&scenario)?, Baseline::of(&measured)?);
         rows.push(row![
             format!("reliability by {}", after.name()),
@@ -75,6 +82,6 @@ impl Calibrate {
         ]);
         let Link { per_task, latency } = measured.network.default;
         let object = json!({ "theory": after.theory(), "per_task": per_task, "latency": latency });
-        self.out.deliver("calibrate", measured.text(), object, &console::table(&rows), output)
+        self.out.deliver("calibrate", measured.text(), object, &text::table(&rows), output)
     }
 }

@@ -2,12 +2,11 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use cofail_model::Seconds;
+use cofail_text::{BadInput, count, time};
 use cofail_traces::coalesce::synthetic::{Settings, Synthetic};
 use cofail_traces::coalesce::windows;
 
 use super::{Output, ScenarioArgs, number_in};
-use crate::console::{count, time};
-use crate::exit::BadInput;
 use crate::report::page::Page;
 use crate::store;
 use crate::traces::{self, Account, LogArgs, coalescence};

@@ -1,12 +1,11 @@
-mod neighbours;
-
 use std::path::Component;
 
 use anyhow::Result;
+use cofail_fleet::neighbours;
+use cofail_text::refuse;
 use serde_json::json;
 
 use super::{Output, ScenarioArgs};
-use crate::exit::refuse;
 
 /// Print a Docker Compose file with a container for each node of a scenario
 #[derive(clap::Args)]
@@ -31,7 +30,7 @@ impl Compose {
             return Ok(());
         }
         let nodes = self.scenario.load()?.nodes.len();
-        crate::fleet::admit(nodes)?;
+        cofail_fleet::admit(nodes)?;
         let ScenarioArgs { scenario, settings } = &self.scenario;
         if !scenario.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir)) {
             refuse!(

@@ -1,11 +1,11 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cofail_fleet::credentials;
+use cofail_text::refuse;
 use serde_json::json;
 
 use super::Output;
-use crate::exit::refuse;
-use crate::fleet::credentials;
 
 /// Make the mutual-TLS credentials for an attached fleet
 #[derive(clap::Args)]

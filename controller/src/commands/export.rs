@@ -3,14 +3,14 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use cofail_model::scenario::Scenario;
+use cofail_testbed::{Cause, Trial};
+use cofail_text::refuse;
+use cofail_text::tabular::{self, Text};
 use serde::Serialize;
 
 use super::Output;
-use crate::exit::refuse;
 use crate::store::{Access, Store};
 use crate::sweep::{Findings, Sweep};
-use crate::tabular::{self, Text};
-use crate::testbed::{Cause, Trial};
 
 /// Write a run's trials, or a sweep's points, as CSV to standard output
 #[derive(clap::Args)]
@@ -85,11 +85,11 @@ fn line(trial: &Trial, scenario: &Scenario) -> Line {
         lost_tasks: trial.lost.iter().map(|(_, tasks)| tasks).sum(),
         lost_on: Text(lost_on.join(" | ")),
         reissued: trial.outcome.reissued,
-        speedup: trial.speedup,
-        tolerance: trial.tolerance,
-        cue_lateness: trial.lateness.cues,
-        message_lateness: trial.lateness.messages,
-        timer_lateness: trial.lateness.timers,
-        clock_error: trial.lateness.clocks,
+        speedup: trial.timing.speedup,
+        tolerance: trial.timing.tolerance,
+        cue_lateness: trial.timing.lateness.cues,
+        message_lateness: trial.timing.lateness.messages,
+        timer_lateness: trial.timing.lateness.timers,
+        clock_error: trial.timing.lateness.clocks,
     }
 }

@@ -107,7 +107,7 @@ impl Failures {
         });
         let write_scenario = || {
             if log.span().0 == log.span().1 {
-                crate::exit::refuse!("{name} covers no time, so it tells no failure rate for a scenario");
+                cofail_text::refuse!("{name} covers no time, so it tells no failure rate for a scenario");
             }
             let usual = if log.nodes.len() <= ALL_NODES_UP_TO { log.nodes.len() } else { SAMPLED_NODES };
             let base = base.map_or_else(

@@ -2,6 +2,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use cofail_fleet::credentials;
 use cofail_node::access::Access;
 use cofail_node::transport;
 use serde_json::json;
@@ -10,7 +11,6 @@ use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
 use super::Output;
-use crate::fleet::credentials;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -30,7 +30,7 @@ pub struct Health {
 
 impl Health {
     pub(super) fn execute(self, output: Output) -> Result<()> {
-        let address = crate::fleet::address::with_port(&self.address)?;
+        let address = cofail_fleet::address::with_port(&self.address)?;
         let access = self.access()?;
         let ask = async {
             let mut client = HealthClient::new(transport::dial(&address, &access).await?);
@@ -38,7 +38,7 @@ impl Health {
             ensure!(status == ServingStatus::Serving, "it says {}", status.as_str_name());
             Ok(())
         };
-        let answer = crate::runtime()?.block_on(async { tokio::time::timeout(TIMEOUT, ask).await? });
+        let answer = cofail_node::runtime()?.block_on(async { tokio::time::timeout(TIMEOUT, ask).await? });
         answer.with_context(|| format!("{} is not serving", self.address))?;
         output.print(json!({ "serving": true }), format!("{} is serving", self.address))
     }

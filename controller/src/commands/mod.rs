@@ -26,11 +26,11 @@ use std::sync::Arc;
 use anyhow::Result;
 use clap::{Args, Parser, Subcommand};
 use cofail_model::scenario::Scenario;
-use cofail_model::text::visible_line;
+use cofail_text::{refuse, visible_line};
 use serde::Serialize;
 
 use crate::console;
-use crate::exit::{Exit, refuse};
+use crate::exit::Exit;
 
 const WRITTEN_BY: &str = "# Written by `cofail ";
 const MAX_TRIALS: u64 = 1_000_000_000;

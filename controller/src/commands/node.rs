@@ -1,12 +1,13 @@
 use std::net::{Ipv4Addr, SocketAddr};
 
 use anyhow::Result;
+use cofail_fleet as fleet;
+use cofail_fleet::{DEFAULT_PORT, Workers};
 use cofail_node::{Config, kernel, transport};
+use cofail_testbed::Interrupts;
 
 use crate::console;
-use crate::fleet::credentials::AccessArgs;
-use crate::fleet::{self, DEFAULT_PORT, Workers};
-use crate::testbed::Interrupts;
+use crate::flags::fleet::AccessArgs;
 
 /// Run node daemons for a controller to attach to (`run` can start its own)
 #[derive(clap::Args)]
@@ -26,7 +27,7 @@ pub struct Node {
     #[arg(long, conflicts_with = "count")]
     own_network: bool,
     #[command(flatten)]
-    consent: crate::consent::Consent,
+    consent: crate::flags::fleet::ConsentArgs,
     /// Exit when standard input closes
     #[arg(long)]
     tethered: bool,
@@ -54,10 +55,10 @@ impl Node {
         if self.hop {
             return kernel::keep_hop();
         }
-        crate::runtime()?.block_on(async {
+        cofail_node::runtime()?.block_on(async {
             match (self.worker, self.launched) {
                 (true, _) => fleet::serve_for_keeper().await,
-                (_, true) => fleet::keep_for_controller().await,
+                (_, true) => fleet::keep_for_controller(std::io::stdout()).await,
                 _ => self.keep().await,
             }
         })
@@ -66,9 +67,9 @@ impl Node {
     async fn keep(self) -> Result<()> {
         let remote = (!self.listen.ip().is_loopback()).then(|| self.listen.to_string());
         let config = Config {
-            access: self.access.resolve(remote.as_deref())?,
+            access: self.access.protection().resolve(remote.as_deref())?,
             own_network: self.own_network,
-            allow_commands: self.consent.allow_commands,
+            allow_commands: cofail_fleet::Consent::from(self.consent).allow_commands,
         };
         let mut interrupts = Interrupts::new()?;
         let workers = Workers::start(self.listen, self.count.into(), &config)?;

@@ -6,11 +6,11 @@ use cofail_analysis::optimize::{Method, Plan, one_shot};
 use cofail_analysis::theory::does_not_cover;
 use cofail_model::policy::Kind;
 use cofail_model::scenario::Scenario;
+use cofail_text as text;
+use cofail_text::count;
 use serde_json::json;
 
 use super::{Output, ScenarioArgs, ScenarioOut, number_in};
-use crate::consent::Consent;
-use crate::console::{self, count};
 use crate::planner::{Found, Planner, Standing};
 use crate::summary::probability;
 use crate::{describe, frontier, store, unmoved};
@@ -36,7 +36,7 @@ pub struct Optimize {
     #[command(flatten)]
     out: ScenarioOut,
     #[command(flatten)]
-    consent: Consent,
+    consent: crate::flags::fleet::ConsentArgs,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -51,7 +51,7 @@ impl Optimize {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         let scenario = self.scenario.load()?;
         crate::baseline::need_theory(&one_shot(&scenario, Kind::None)?, "the optimiser has nothing to go on")?;
-        self.consent
+        cofail_fleet::Consent::from(self.consent)
             .prepare(&scenario, false)
             .context("the scenario's own policy must be run, to compare plans with it")?;
         unmoved::warn(&scenario);
@@ -61,19 +61,26 @@ impl Optimize {
         };
         if let Some(directory) = self.frontier {
             let directory = store::fresh_directory(directory, &format!("frontier-{}", scenario.name))?;
-            let (points, text) = frontier::trace(&scenario, method, self.effort, self.consent, &directory)?;
+            let (points, text) =
+                frontier::trace(&scenario, method, self.effort, cofail_fleet::Consent::from(self.consent), &directory)?;
             return output.print(json!({ "frontier": points, "directory": directory.to_string_lossy() }), text);
         }
         self.out.check()?;
 
-        let planner = Planner::new(&scenario, method, self.effort, self.consent, 1 + u64::from(self.assume.is_some()));
+        let planner = Planner::new(
+            &scenario,
+            method,
+            self.effort,
+            cofail_fleet::Consent::from(self.consent),
+            1 + u64::from(self.assume.is_some()),
+        );
         let found = planner.search(&scenario, &[])?;
         let (mut standings, mut best) = (standings(&scenario, &found, name)?, found.best);
         let (mut object, mut conclusion) = (json!({}), String::new());
         if let Some(belief) = &self.assume {
             let believed = planner.search(&Arc::new(scenario.with(&[format!("failures={belief}")])?), &[])?.best;
             best = Arc::new(believed.with(&[format!("failures={:?}", scenario.failures)])?);
-            self.consent.prepare(&best, false)?;
+            cofail_fleet::Consent::from(self.consent).prepare(&best, false)?;
             let expected = Standing::rough("", &believed)?.theory;
             let real = Standing::precise(&format!("{name}, assuming {belief}"), &best)?;
             let cost = standings[standings.len() - 1].theory.reliability - real.theory.reliability;
@@ -131,7 +138,7 @@ fn in_words(best: &Scenario) -> String {
         return "In simulation no plan proves better than the scenario's own policy, so the scenario keeps it."
             .to_owned();
     }
-    let (plan, at) = (Plan::opening(best), console::time(best.policy.at));
+    let (plan, at) = (Plan::opening(best), text::time(best.policy.at));
     if best.policy.kind != Kind::Plan {
         return format!(
             "No plan beats the policy {} at {at}, so the scenario is written with that.",

@@ -1,9 +1,10 @@
 use anyhow::Result;
+use cofail_text as text;
 use serde_json::json;
 
 use super::{Output, ScenarioArgs};
 use crate::baseline::{self, Baseline};
-use crate::{console, describe, summary, unmoved};
+use crate::{describe, summary, unmoved};
 
 /// Compute a scenario's reliability from theory
 #[derive(clap::Args)]
@@ -19,7 +20,7 @@ impl Predict {
         baseline::need_theory(&scenario, "use `cofail simulate`")?;
         unmoved::warn(&scenario);
         let theory = Baseline::announced(&scenario)?.prediction;
-        let table = console::table(&[summary::heading()[..3].to_vec(), summary::prediction_row("theory", theory)]);
+        let table = text::table(&[summary::heading()[..3].to_vec(), summary::prediction_row("theory", theory)]);
         output.print(json!({ "theory": theory }), format!("{}\n\n{table}", describe::title(&scenario)))
     }
 }

@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cofail_text::refuse;
 
 use super::Output;
-use crate::exit::refuse;
 use crate::store::{Access, Store};
 use crate::summary::Summary;
 use crate::sweep::{Findings, Sweep};

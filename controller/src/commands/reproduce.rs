@@ -2,12 +2,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::ValueEnum;
+use cofail_text as text;
 
 use super::run::DEFAULT_TRIALS;
 use super::{Output, trial_count};
 use crate::campaign::Campaign;
 use crate::console;
-use crate::fleet::FleetArgs;
+use crate::flags::fleet::FleetArgs;
 use crate::paper::{self, Part};
 use crate::store::{self, Settings};
 
@@ -53,7 +54,7 @@ impl Reproduce {
             paper::reproduce(&parts, &directory, campaign, self.seed, settings).inspect_err(|_| {
                 console::note(format_args!(
                     "Finished trials are saved. To go on, give --out {}",
-                    console::quoted(&directory.to_string_lossy())
+                    text::quoted(&directory.to_string_lossy())
                 ));
             })?;
         output.print(results, text)

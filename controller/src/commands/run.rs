@@ -1,15 +1,17 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use cofail_testbed::{Ending, Event};
+use cofail_text as text;
+use cofail_text::refuse;
 
 use super::{Output, ScenarioArgs, number_in, trial_count};
 use crate::campaign::Campaign;
-use crate::exit::{Exit, refuse};
-use crate::fleet::FleetArgs;
+use crate::exit::Exit;
+use crate::flags::fleet::FleetArgs;
 use crate::store::{self, Access, Settings, Store};
 use crate::summary::Summary;
 use crate::sweep::Sweep;
-use crate::testbed::{Ending, Fidelity, News};
 use crate::verdict::Verdict;
 use crate::{console, describe, report, unmoved};
 
@@ -30,7 +32,7 @@ pub struct Run {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     #[command(flatten)]
-    fidelity: Fidelity,
+    fidelity: crate::flags::fidelity::FidelityArgs,
     #[command(flatten)]
     fleet: FleetArgs,
 }
@@ -70,12 +72,16 @@ pub(super) fn speedup(text: &str) -> Result<Speedup, String> {
 impl Run {
     pub(super) fn execute(self, output: Output) -> Result<Exit> {
         let scenario = self.scenario.load()?;
-        self.fidelity.check()?;
+        self.fidelity.checked()?;
         let campaign = Campaign::new(&self.fleet, scenario.nodes.len())?;
         let Effort { trials, precision, speedup } = self.effort;
         let trials = trials.unwrap_or(if precision.is_some() { 0 } else { DEFAULT_TRIALS });
-        let settings =
-            Settings { trials, precision, speedup: speedup.and_then(|speedup| speedup.0), fidelity: self.fidelity };
+        let settings = Settings {
+            trials,
+            precision,
+            speedup: speedup.and_then(|speedup| speedup.0),
+            fidelity: self.fidelity.into(),
+        };
         if scenario.has_real_work() && settings.speedup.is_some_and(|speedup| speedup != 1.0) {
             refuse!("real tasks run at 1×; leave --speedup out");
         }
@@ -110,7 +116,7 @@ impl Resume {
 fn complete(mut store: Store, mut campaign: Campaign, output: Output) -> Result<Exit> {
     if let Some(warning) = unmoved::warning(&store.run().scenario) {
         tracing::warn!("{warning}");
-        store.record(&[News::Remark(warning)])?;
+        store.record(&[Event::Remark(warning)])?;
     }
     let ending = campaign.fill(&mut store);
     drop(campaign);
@@ -134,7 +140,7 @@ fn complete(mut store: Store, mut campaign: Campaign, output: Output) -> Result<
 }
 
 pub(super) fn how_to_resume(directory: &Path) -> String {
-    format!("What has finished is saved. To go on: cofail resume {}", console::quoted(&directory.to_string_lossy()))
+    format!("What has finished is saved. To go on: cofail resume {}", text::quoted(&directory.to_string_lossy()))
 }
 
 fn resume_sweep(Resume { dir, effort, fleet }: Resume, output: Output) -> Result<Exit> {
@@ -146,7 +152,7 @@ fn resume_sweep(Resume { dir, effort, fleet }: Resume, output: Output) -> Result
     let (trials, speedup) =
         (effort.trials.unwrap_or(0).max(old.trials), effort.speedup.map_or(old.speedup, |speedup| speedup.0));
     if effort.trials.is_some_and(|asked| asked < trials) {
-        tracing::warn!("A sweep only grows, so it keeps its {} a point.", console::count(trials, "trial"));
+        tracing::warn!("A sweep only grows, so it keeps its {} a point.", text::count(trials, "trial"));
     }
     sweep.change_settings(Settings { trials, speedup, ..old })?;
     super::sweep::complete(&sweep, campaign, output)

@@ -1,5 +1,6 @@
 use anyhow::Result;
 use cofail_analysis::simulator::simulate;
+use cofail_text as text;
 use serde_json::json;
 
 use super::{Output, ScenarioArgs, trial_count};
@@ -22,17 +23,17 @@ pub struct Simulate {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     #[command(flatten)]
-    consent: crate::consent::Consent,
+    consent: crate::flags::fleet::ConsentArgs,
 }
 
 impl Simulate {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         let scenario = self.scenario.load()?;
-        self.consent.prepare(&scenario, false)?;
+        cofail_fleet::Consent::from(self.consent).prepare(&scenario, false)?;
         unmoved::warn(&scenario);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into()).build()?;
         let bar = console::progress("trials", self.trials);
-        let trials = console::count(self.trials, "trial");
+        let trials = text::count(self.trials, "trial");
         let reason = Reason {
             why: format!("it simulates {trials} of {}", forecast::size(&scenario)),
             remedy: "lower --trials: a quarter of them gives an interval twice as wide".to_owned(),
@@ -42,7 +43,7 @@ impl Simulate {
         drop((watch, bar));
         scenario.check_policy()?;
         let repeated = summary::repeated_work(&estimate).unwrap_or_default();
-        let table = console::table(&[summary::heading(), summary::estimate_row("simulated", &estimate)]);
+        let table = text::table(&[summary::heading(), summary::estimate_row("simulated", &estimate)]);
         let title = describe::title(&scenario);
         output.print(
             json!({ "simulated": estimate }),

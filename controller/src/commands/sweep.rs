@@ -1,15 +1,16 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cofail_testbed::Fidelity;
+use cofail_text::refuse;
 
 use super::{Output, ScenarioArgs, run};
 use crate::campaign::Campaign;
 use crate::console;
-use crate::exit::{Exit, refuse};
-use crate::fleet::FleetArgs;
+use crate::exit::Exit;
+use crate::flags::fleet::FleetArgs;
 use crate::store::{self, Settings};
 use crate::sweep::{self, Axis, Definition, Findings, Method};
-use crate::testbed::Fidelity;
 
 /// Vary scenario keys over a grid, by theory, simulation or emulation
 #[derive(clap::Args)]
@@ -41,7 +42,7 @@ pub struct Sweep {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     #[command(flatten)]
-    fidelity: Fidelity,
+    fidelity: crate::flags::fidelity::FidelityArgs,
     #[command(flatten)]
     fleet: FleetArgs,
 }
@@ -59,16 +60,16 @@ impl Sweep {
             Some((_, Some(axis))) => axis,
             None => position("policy.kind").or(position("policy")).unwrap_or(0),
         };
-        if self.by != Method::Emulation && (!self.fidelity.is_plain() || self.fleet.is_given()) {
+        if self.by != Method::Emulation && (!Fidelity::from(self.fidelity).is_plain() || self.fleet.is_given()) {
             refuse!("a fleet, --crash and --shaping need --by emulation");
         }
-        self.fidelity.check()?;
+        self.fidelity.checked()?;
         let trials = self.trials.unwrap_or(if self.by == Method::Emulation { run::DEFAULT_TRIALS } else { 10_000 });
         let settings = Settings {
             trials,
             precision: None,
             speedup: self.speedup.and_then(|speedup| speedup.0),
-            fidelity: self.fidelity,
+            fidelity: self.fidelity.into(),
         };
         let definition = Definition {
             scenario: scenario.text().to_owned(),

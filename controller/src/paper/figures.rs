@@ -1,11 +1,11 @@
 //! The paper's figures. Its text gives their axes and a few values, but not their points.
 
 use anyhow::Result;
+use cofail_text::{count, row};
 use maud::{Markup, html};
 
 use super::published::TESTBED_GAP;
 use super::{Cell, Study, span};
-use crate::console::{count, row};
 use crate::report::canvas::{AMBER, LEAF, SEA};
 use crate::report::page;
 use crate::report::plot::{Mark, Plot, Point};

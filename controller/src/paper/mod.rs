@@ -12,17 +12,17 @@ use anyhow::Result;
 use cofail_analysis::optimize::{Method, optimize};
 use cofail_analysis::theory::predict_within;
 use cofail_model::scenario::{BUILT_IN, Scenario};
-use cofail_model::text;
+use cofail_text as text;
+use cofail_text::{row, tabular};
 use indicatif::ProgressBar;
 use maud::{Markup, html};
 use serde::Serialize;
 
 use crate::campaign::Campaign;
-use crate::console::{self, row};
+use crate::console;
 use crate::forecast::{self, Reason};
 use crate::report::page::{self, Page};
 use crate::store::Settings;
-use crate::tabular;
 
 /// The error that theory aims at here. The paper prints three digits, and allows itself 5%.
 const ERROR: f64 = 0.001;

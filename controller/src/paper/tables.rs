@@ -3,11 +3,11 @@
 use anyhow::Result;
 use cofail_analysis::simulator::quick_estimate;
 use cofail_model::scenario::balanced_makespan;
+use cofail_text::{percent, row, time};
 use maud::{Markup, html};
 
 use super::published::{ByGroup, SMALL, SYSTEMS, System, TABLE_2, TESTBED_GAP};
 use super::{Cell, Study, built_in, span};
-use crate::console::{percent, row, time};
 use crate::report::page;
 
 /// Reliabilities this close count as about the same, and smaller gaps as no gap.
@@ -253,7 +253,7 @@ pub fn served(study: &mut Study) -> Result<Markup> {
         let mut shares = Vec::new();
         for variant in [INDEPENDENT, CORRELATED, AWARE] {
             let case = study.case("served", SYSTEMS[0].scenario, &settings(allocation, group, variant))?;
-            let ours = quick_estimate(&case.scenario).served.unwrap_or(0.0);
+            let ours = quick_estimate(&case.scenario).means.served.unwrap_or(0.0);
             study.cells.push(Cell { ours, ..case.cell });
             shares.push(ours);
         }

@@ -1,13 +1,14 @@
 //! What the report shows of a run, gathered in memory that does not grow with the trials.
 
+use cofail_analysis::outcome::Tally;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use cofail_analysis::stats::{Estimate, Tally};
 use cofail_model::NodeId;
+use cofail_testbed::{Cause, SpanKind, Trial};
 
 use crate::store::Store;
-use crate::testbed::{Cause, SpanKind, Trial};
 
 const CURVE_POINTS: u64 = 400;
 const SAMPLE: u64 = 2000;

@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use cofail_model::scenario::Scenario;
+use cofail_testbed::{Span, SpanKind, Timeline};
 use plotters::prelude::*;
 
 use super::canvas::{self, AMBER, FULL_WIDTH, GRID, HPos, INK, MUTED, PLUM, RUST, font, label, tint};
 use super::plot::tick;
-use crate::testbed::{Span, SpanKind, Timeline};
 
 /// More lines than this would hide the lanes.
 const MOST_BATCHES: usize = 120;

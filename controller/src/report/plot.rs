@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use anyhow::Result;
+use cofail_text as text;
 use plotters::prelude::*;
 
 use super::canvas::{self, Area, GRID, HALF_WIDTH, HPos, INK, MUTED, font, label};
-use crate::console;
 
 pub type Point = (f64, f64);
 
@@ -69,7 +69,7 @@ impl Plot {
         let mut chart = chart.build_cartesian_2d(xs.clone(), ys.clone())?;
         let x_tick = |x: &f64| match self.log_x {
             true if (x - x.round()).abs() > 1e-6 && xs.end - xs.start > 1.5 => String::new(),
-            true => tick(console::significant(10f64.powf(*x), 2)),
+            true => tick(text::significant(10f64.powf(*x), 2)),
             false if self.x_names.is_empty() => tick(*x),
             false => {
                 let name = self.x_names.get(x.round() as usize).filter(|_| (x - x.round()).abs() < 1e-6);
@@ -135,7 +135,7 @@ pub fn extent(values: impl Iterator<Item = f64>, padding: f64) -> Range<f64> {
 }
 
 pub fn tick(value: f64) -> String {
-    let value = console::significant(value, 6);
+    let value = text::significant(value, 6);
     match value.abs() {
         ..1e-13 => "0".to_owned(),
         1e-4..1e7 => value.to_string(),

@@ -1,10 +1,14 @@
 //! The report of one run.
 
+use cofail_analysis::outcome::Outcome;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use cofail_analysis::stats::{Estimate, Outcome};
 use cofail_model::scenario::Scenario;
+use cofail_testbed::{Cause, Lateness, TIMER_ALLOWANCE, Trial};
+use cofail_text as text;
+use cofail_text::{count, or_dash, row};
 use maud::{Markup, html};
 
 use super::canvas::{AMBER, INK, LEAF, RUST, SEA};
@@ -12,11 +16,9 @@ use super::digest::Digest;
 use super::page::{Page, table};
 use super::plot::{self, Mark, Plot};
 use super::{lanes, map, system};
-use crate::console::{self, count, or_dash, row};
 use crate::describe;
 use crate::store::{Run, Store};
 use crate::summary::Summary;
-use crate::testbed::{Cause, Lateness, TIMER_ALLOWANCE, Trial};
 use crate::verdict::Verdict;
 
 const MOST_ROWS: usize = 60;
@@ -112,7 +114,7 @@ fn timeline(page: &Page, store: &Store, index: u64) -> Result<Markup> {
     let Some((trial, timeline)) = store.trial(index)? else { return Ok(html! {}) };
     let title = match trial.cause {
         Some(cause) => format!("Trial {index}: lost to {}", cause_in_words(cause, scenario)),
-        None => format!("Trial {index}: finished in {}", or_dash(trial.outcome.makespan, console::time)),
+        None => format!("Trial {index}: finished in {}", or_dash(trial.outcome.makespan, text::time)),
     };
     let mut caption = format!("{} served.", count(trial.outcome.served.into(), "task"));
     if !trial.lost.is_empty() {
@@ -170,17 +172,17 @@ fn the_system(page: &Page, scenario: &Scenario, digest: &Digest) -> Result<Marku
 
 fn lateness(page: &Page, digest: &Digest) -> Result<Markup> {
     const FLOOR_MS: f64 = 0.1;
-    let milliseconds = |trial: &Trial, lateness: f64| (1e3 * lateness / trial.speedup).max(FLOOR_MS);
+    let milliseconds = |trial: &Trial, lateness: f64| (1e3 * lateness / trial.timing.speedup).max(FLOOR_MS);
     let exceedance = |pick: fn(&Lateness) -> f64| {
         let mut worst: Vec<f64> =
-            digest.sample.iter().map(|trial| milliseconds(trial, pick(&trial.lateness))).collect();
+            digest.sample.iter().map(|trial| milliseconds(trial, pick(&trial.timing.lateness))).collect();
         worst.sort_by(|a, b| b.total_cmp(a));
         let steps = worst.iter().enumerate().filter(|&(_, &ms)| ms > FLOOR_MS);
         let mut points: Vec<_> = steps.map(|(later, &ms)| (ms, later as f64 / worst.len() as f64)).collect();
         points.push((FLOOR_MS, points.len() as f64 / worst.len() as f64));
         Mark::Line(points)
     };
-    let Some(slowest) = digest.sample.iter().min_by(|a, b| a.speedup.total_cmp(&b.speedup)) else {
+    let Some(slowest) = digest.sample.iter().min_by(|a, b| a.timing.speedup.total_cmp(&b.timing.speedup)) else {
         return Ok(html! {});
     };
     let plot = Plot {
@@ -191,10 +193,10 @@ fn lateness(page: &Page, digest: &Digest) -> Result<Markup> {
     .with("crashes, triggers", SEA, exceedance(|lateness| lateness.cues))
     .with("messages", AMBER, exceedance(|lateness| lateness.messages))
     .with("task timers", LEAF, exceedance(|lateness| lateness.timers))
-    .with("bound", RUST, Mark::Rule(milliseconds(slowest, slowest.tolerance)));
+    .with("bound", RUST, Mark::Rule(milliseconds(slowest, slowest.timing.tolerance)));
     let caption = format!(
         "The worst in each valid trial. The bound is {} of model time; timers, which shift nothing, may be {TIMER_ALLOWANCE} times as late.",
-        console::time(slowest.tolerance)
+        text::time(slowest.timing.tolerance)
     );
     page.figure("lateness", "Lateness", &caption, plot.svg()?)
 }

@@ -5,10 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::Result;
 use cofail_model::NodeId;
 use cofail_model::scenario::Scenario;
+use cofail_text as text;
 use plotters::prelude::*;
 
 use super::canvas::{self, AMBER, FULL_WIDTH, GRID, HPos, INK, MUTED, RUST, label, shorten, tint, width_of};
-use crate::console;
 
 const MOST_GROUPS: usize = 40;
 const MOST_CHIPS: usize = 240;
@@ -78,7 +78,7 @@ fn contents(scenario: &Scenario) -> Vec<(String, Vec<NodeId>, bool)> {
     let others = if scenario.groups.len() > MOST_GROUPS { "in none of these groups" } else { "in no risk group" };
     let mut contents: Vec<(String, Vec<NodeId>, bool)> = Vec::new();
     for group in &groups {
-        let title = format!("{} (π = {})", shorten(&group.name, 30), console::significant(group.probability, 3));
+        let title = format!("{} (π = {})", shorten(&group.name, 30), text::significant(group.probability, 3));
         contents.push((title, group.members.iter().map(|&(node, _)| node).collect(), group.probability > 0.0));
     }
     contents.push((others.to_owned(), outside.collect(), false));
@@ -104,7 +104,7 @@ pub fn flows(scenario: &Scenario, flows: &BTreeMap<(NodeId, NodeId), f64>) -> Re
 
     canvas::svg(FULL_WIDTH, (top + height * receivers.cells() + 10) as u32, |area| {
         let steps =
-            [0.25, 0.5, 0.75, 1.0].map(|share| (console::significant(share * most, 2).to_string(), tint(AMBER, share)));
+            [0.25, 0.5, 0.75, 1.0].map(|share| (text::significant(share * most, 2).to_string(), tint(AMBER, share)));
         canvas::legend(area, &steps.iter().map(|(tasks, colour)| (tasks.as_str(), *colour)).collect::<Vec<_>>())?;
         label(area, "from", (left, top - 30), HPos::Left, MUTED)?;
         label(area, "to", (8, top + 8), HPos::Left, MUTED)?;
@@ -118,7 +118,7 @@ pub fn flows(scenario: &Scenario, flows: &BTreeMap<(NodeId, NodeId), f64>) -> Re
             let (x, y) = (left + column * width, top + row * height);
             let fill = tint(AMBER, (tasks / most).max(0.08)).filled();
             area.draw(&Rectangle::new([(x, y), (x + width - 1, y + height - 1)], fill))?;
-            let text = if *tasks < 100.0 { console::significant(*tasks, 2) } else { tasks.round() }.to_string();
+            let text = if *tasks < 100.0 { text::significant(*tasks, 2) } else { tasks.round() }.to_string();
             if height >= 16 && width_of(&text) + 4 < width {
                 label(area, &text, (x + width / 2, y + height / 2), HPos::Center, INK)?;
             }

@@ -2,21 +2,23 @@
 
 mod database;
 
+use cofail_analysis::outcome::Outcome;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use cofail_analysis::stats::{Estimate, Outcome, Z95};
 use cofail_model::scenario::Scenario;
+use cofail_stats::Z95;
+use cofail_testbed::{Cause, Event, Fidelity, Incident, Lateness, Timeline, Trial};
+use cofail_text::BadInput;
 pub use database::{Access, Database, dated_directory, fresh_directory};
 use prost::Message;
 use rusqlite::{OptionalExtension, Row, params};
 use serde::{Deserialize, Serialize};
 
 use crate::baseline::Baseline;
-use crate::exit::BadInput;
-use crate::testbed::{Cause, Fidelity, Incident, Lateness, News, Timeline, Trial};
 
 const FILE: &str = "run.sqlite";
 /// A run to a given precision first takes this many trials, to learn how many it needs.
@@ -130,7 +132,7 @@ impl Store {
         Ok(())
     }
 
-    pub fn record(&mut self, news: &[News]) -> Result<()> {
+    pub fn record(&mut self, news: &[Event]) -> Result<()> {
         let mut write = || {
             let transaction = self.database.connection.transaction()?;
             news.iter().try_for_each(|item| insert(&transaction, item))?;
@@ -169,7 +171,7 @@ impl Store {
         let read = |row: &Row| {
             let timeline = Timeline::decode(row.get_ref("spans")?.as_blob()?)?;
             let nodes = self.run.scenario.nodes.len() as u32;
-            let sound = |span: &crate::testbed::Span| {
+            let sound = |span: &cofail_testbed::Span| {
                 span.node <= nodes && span.peer < nodes && (span.from + span.until).is_finite()
             };
             ensure!(timeline.spans.iter().all(sound), "a timeline does not fit the scenario");
@@ -192,15 +194,17 @@ impl Store {
             twin: Outcome { served: row.get(5)?, makespan: row.get(6)?, reissued: row.get(18)? },
             cause: cause.and_then(|kind| Cause::from_parts(&kind, group)),
             lost,
-            speedup: row.get(10)?,
-            tolerance: row.get(11)?,
-            lateness: Lateness {
-                cues: row.get(12)?,
-                messages: row.get(13)?,
-                timers: row.get(14)?,
-                clocks: row.get(15)?,
+            timing: cofail_testbed::Timing {
+                speedup: row.get(10)?,
+                tolerance: row.get(11)?,
+                lateness: Lateness {
+                    cues: row.get(12)?,
+                    messages: row.get(13)?,
+                    timers: row.get(14)?,
+                    clocks: row.get(15)?,
+                },
+                detections: serde_json::from_str(row.get_ref(16)?.as_str()?)?,
             },
-            detections: serde_json::from_str(row.get_ref(16)?.as_str()?)?,
         })
     }
 
@@ -233,11 +237,13 @@ fn damaged(directory: &Path) -> BadInput {
     BadInput(format!("{} is damaged", directory.join(FILE).display()))
 }
 
-fn insert(connection: &rusqlite::Connection, news: &News) -> Result<()> {
+fn insert(connection: &rusqlite::Connection, news: &Event) -> Result<()> {
     let execute = |sql: &str, values: &[&dyn rusqlite::ToSql]| connection.prepare_cached(sql)?.execute(values);
     match news {
-        News::Trial(trial, timeline) => {
-            let Trial { index, outcome, twin, speedup, tolerance, lateness, .. } = trial;
+        Event::Trial(trial, timeline) => {
+            let Trial {
+                index, outcome, twin, timing: cofail_testbed::Timing { speedup, tolerance, lateness, .. }, ..
+            } = trial;
             let (cause, group) = trial.cause.map(Cause::parts).unzip();
             let lost = serde_json::to_string(&trial.lost)?;
             #[rustfmt::skip]
@@ -247,17 +253,19 @@ fn insert(connection: &rusqlite::Connection, news: &News) -> Result<()> {
                 twin.success(), twin.served, twin.makespan,
                 cause, group.flatten(), lost,
                 speedup, tolerance, lateness.cues, lateness.messages, lateness.timers, lateness.clocks,
-                serde_json::to_string(&trial.detections)?, outcome.reissued, twin.reissued,
+                serde_json::to_string(&trial.timing.detections)?, outcome.reissued, twin.reissued,
             ];
             execute("INSERT INTO trials VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", values)?;
             execute("INSERT INTO timelines VALUES (?, ?)", params![index, timeline.encode_to_vec()])?
         }
-        News::Invalid { trial, reason } => {
+        Event::Invalid { trial, reason } => {
             execute("INSERT INTO invalid_attempts VALUES (?, ?)", params![trial, reason])?
         }
-        News::Outlook(_) => 0,
-        News::Remark(remark) => execute("INSERT OR IGNORE INTO remarks VALUES (?)", params![remark])?,
-        News::Incident(Incident { time, what }) => execute("INSERT INTO incidents VALUES (?, ?)", params![time, what])?,
+        Event::Outlook(_) => 0,
+        Event::Remark(remark) => execute("INSERT OR IGNORE INTO remarks VALUES (?)", params![remark])?,
+        Event::Incident(Incident { time, what }) => {
+            execute("INSERT INTO incidents VALUES (?, ?)", params![time, what])?
+        }
     };
     Ok(())
 }

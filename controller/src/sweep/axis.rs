@@ -1,11 +1,8 @@
 //! `--vary KEY=VALUES`.
 
 use anyhow::Result;
-use cofail_model::text::seconds;
+use cofail_text::{parse_seconds, refuse, significant};
 use serde::{Deserialize, Serialize};
-
-use crate::console::significant;
-use crate::exit::refuse;
 
 pub const MAX_POINTS: usize = 10_000;
 /// A range without a step has this many intervals, unless its ends are whole numbers that are closer.
@@ -41,7 +38,7 @@ impl Axis {
 
     /// The values as numbers, if they all are.
     pub fn numbers(&self) -> Option<Vec<f64>> {
-        self.values.iter().map(|value| seconds(value).filter(|number| number.is_finite())).collect()
+        self.values.iter().map(|value| parse_seconds(value).filter(|number| number.is_finite())).collect()
     }
 }
 
@@ -58,7 +55,7 @@ fn items(list: &str) -> impl Iterator<Item = &str> {
 
 /// Reads `FROM..TO`, `FROM..TO:STEP` or `FROM:TO:STEP`. Each may have a unit of time.
 fn range(item: &str) -> Option<(f64, f64, Option<f64>)> {
-    let parts = item.replacen("..", ":", 1).split(':').map(seconds).collect::<Option<Vec<f64>>>()?;
+    let parts = item.replacen("..", ":", 1).split(':').map(parse_seconds).collect::<Option<Vec<f64>>>()?;
     match parts[..] {
         [from, to] => Some((from, to, None)),
         [from, to, step] => Some((from, to, Some(step))),

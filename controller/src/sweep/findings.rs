@@ -1,22 +1,24 @@
 //! A sweep's finished points as JSON, a table, CSV and a report.
 
+use cofail_stats::Difference;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use cofail_analysis::pairs::Pairs;
-use cofail_analysis::stats::{Difference, Estimate};
+use cofail_stats::Pairs;
+use cofail_text as text;
+use cofail_text::{count, or_dash, percent, row, tabular};
 use maud::{Markup, html};
 use serde::Serialize;
 
 use super::{Measurement, Method, Sweep};
-use crate::console::{self, count, or_dash, percent, row};
+use crate::describe;
 use crate::report::canvas::colour;
 use crate::report::page::{self, Page};
 use crate::report::plot::{Mark, Plot};
 use crate::summary::{self, interval, probability, with_error};
 use crate::verdict::{MATTERS, Verdict, contradicts_twins};
-use crate::{describe, tabular};
 
 const CURVES_A_PLOT: usize = 8;
 const MOST_PLOTS: usize = 12;
@@ -131,8 +133,8 @@ impl<'a> Findings<'a> {
             let mut cells = row![
                 or_dash(it.reliability, probability),
                 interval(it.ci95),
-                or_dash(it.served, percent),
-                or_dash(it.makespan, console::time)
+                or_dash(it.means.served, percent),
+                or_dash(it.means.makespan, text::time)
             ];
             cells.extend(shows_trials.then(|| it.trials.to_string()));
             cells
@@ -159,7 +161,14 @@ impl<'a> Findings<'a> {
             |Point { measurement, difference, .. }| {
                 let (theory, sampled) = (measurement.theory, measurement.sampled());
                 let sampled = sampled.map(|it| {
-                    [Some(it.trials as f64), it.reliability, Some(it.ci95[0]), Some(it.ci95[1]), it.served, it.makespan]
+                    [
+                        Some(it.trials as f64),
+                        it.reliability,
+                        Some(it.ci95[0]),
+                        Some(it.ci95[1]),
+                        it.means.served,
+                        it.means.makespan,
+                    ]
                 });
                 let difference = difference.map(|it| [it.mean, it.ci95[0], it.ci95[1]].map(Some));
                 let numbers = [
@@ -205,7 +214,7 @@ impl<'a> Findings<'a> {
     /// Writes `sweep.csv` and the report, and returns the summary for the terminal.
     pub fn write(&self) -> Result<String> {
         page::save(&self.sweep.directory().join("sweep.csv"), &self.csv()?)?;
-        let (title, table) = (describe::title(&self.sweep.base), console::table(&self.table()));
+        let (title, table) = (describe::title(&self.sweep.base), text::table(&self.table()));
         Ok(format!("{title}\n\n{table}\n{}\nReport: {}", self.method(), self.report()?.display()))
     }
 
@@ -268,7 +277,8 @@ impl<'a> Findings<'a> {
             reliability = reliability.with(&label, colour(curve), theory).with(dots_label, colour(curve), measured);
             difference =
                 difference.with(&label, colour(curve), dots(&|point| point.difference.map(|it| (it.mean, it.ci95))));
-            let times = points.iter().filter_map(|point| Some((x(point), point.measurement.sampled()?.makespan?)));
+            let times =
+                points.iter().filter_map(|point| Some((x(point), point.measurement.sampled()?.means.makespan?)));
             makespan = makespan.with(&label, colour(curve), Mark::Line(times.collect()));
         }
         let figures = [

@@ -3,24 +3,26 @@
 mod axis;
 mod findings;
 
+use cofail_analysis::outcome::Tally;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
 pub use axis::Axis;
-use cofail_analysis::pairs::{Pairs, pack};
 use cofail_analysis::simulator;
-use cofail_analysis::stats::{Estimate, Tally};
-use cofail_analysis::theory::{Prediction, does_not_cover, predict};
+use cofail_analysis::theory::{does_not_cover, predict};
 use cofail_model::scenario::Scenario;
+use cofail_stats::{Pairs, Prediction, pack};
+use cofail_text as text;
+use cofail_text::{BadInput, refuse};
 pub use findings::Findings;
 use indicatif::ProgressBar;
 use rusqlite::params;
 use serde::{Deserialize, Serialize};
 
 use crate::campaign::Campaign;
-use crate::exit::{BadInput, refuse};
-use crate::fleet::FleetArgs;
+use crate::flags::fleet::FleetArgs;
 use crate::forecast::{self, Reason};
 use crate::store::{Access, Database, Settings};
 use crate::{console, unmoved};
@@ -123,7 +125,7 @@ impl Definition {
             if self.method == Method::Theory {
                 crate::baseline::need_theory(&scenario, "use --by simulation")?;
             }
-            fleet.consent.check(&scenario, self.method == Method::Emulation)?;
+            fleet.consent().check(&scenario, self.method == Method::Emulation)?;
             nodes = scenario.nodes.len().max(nodes);
         }
         Campaign::new(fleet, if self.method == Method::Emulation { nodes } else { 0 })
@@ -214,8 +216,8 @@ impl Sweep {
     }
 
     fn reason(&self, points: u64) -> Reason {
-        let (points, size) = (console::count(points, "point"), forecast::size(&self.base));
-        let trials = console::count(self.definition.settings.trials, "trial");
+        let (points, size) = (text::count(points, "point"), forecast::size(&self.base));
+        let trials = text::count(self.definition.settings.trials, "trial");
         match self.definition.method {
             Method::Theory => Reason {
                 why: format!("theory has {points} to compute, of {size}"),

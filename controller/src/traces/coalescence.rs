@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
+use cofail_text::{count, row, tabular, time};
 use cofail_traces::coalesce::synthetic::{Failure, Score, Synthetic, TYPES};
 use cofail_traces::coalesce::{Entry, Technique, knee};
 use maud::html;
@@ -12,11 +13,9 @@ use rayon::prelude::*;
 use serde_json::json;
 
 use super::Account;
-use crate::console::{count, row, time};
 use crate::report::canvas::{INK, colour};
 use crate::report::page::{self, Page};
 use crate::report::plot::{Mark, Plot};
-use crate::tabular;
 
 /// A plot with a curve for each technique, which `value` gives by the technique's and the window's position.
 fn curves(y_label: &str, windows: &[Seconds], value: impl Fn(usize, usize) -> f64) -> Plot {

@@ -1,10 +1,11 @@
 //! What `fit failures` tells.
 
 use anyhow::Result;
-use cofail_analysis::stats::Z95;
 use cofail_model::Seconds;
 use cofail_model::scenario::write_law;
-use cofail_model::text::list;
+use cofail_stats::Z95;
+use cofail_text as text;
+use cofail_text::{list, or_dash, row};
 use cofail_traces::failures::backtest::{Comparison, backtest};
 use cofail_traces::failures::learn::{Group, Learnt};
 use cofail_traces::failures::{Grouping, Log, Node, down_times, up_times};
@@ -14,7 +15,6 @@ use serde_json::{Value, json};
 
 use super::Account;
 use super::laws::Ranking;
-use crate::console::{self, or_dash, row};
 use crate::report::canvas::{AMBER, INK, SEA};
 use crate::report::page::Page;
 use crate::report::plot::{Mark, Plot};
@@ -79,7 +79,7 @@ pub fn groups(log: &Log, learnt: &Learnt, grouping: Grouping, window: Seconds, a
         let names: Vec<&String> = group.members.iter().map(|member| &nodes[member.0].name).collect();
         let hit = group.members.iter().map(|member| member.1).sum::<f64>() / names.len() as f64;
         let members = if grouping == Grouping::Together { list(&names, 4) } else { names.len().to_string() };
-        let own = or_dash(learnt.own[group.members[0].0].as_ref(), |law| console::time(law.mean()));
+        let own = or_dash(learnt.own[group.members[0].0].as_ref(), |law| text::time(law.mean()));
         let shown = format!("{probability:.3} ± {:.3}", Z95 * error);
         rows.push(row![
             name,
@@ -87,7 +87,7 @@ pub fn groups(log: &Log, learnt: &Learnt, grouping: Grouping, window: Seconds, a
             group.events.len(),
             shown,
             format!("{hit:.2}"),
-            console::time(group.time.mean()),
+            text::time(group.time.mean()),
             own
         ]);
         let member = |&(node, hit, error): &(usize, f64, f64)| json!({ "node": nodes[node].name, "hit": hit, "ci95": interval(hit, error) });
@@ -105,7 +105,7 @@ pub fn groups(log: &Log, learnt: &Learnt, grouping: Grouping, window: Seconds, a
         Grouping::Cluster if log.has_locations => "location",
         Grouping::Cluster => "name prefix",
     };
-    let title = format!("Risk groups by {source}, with bursts in a window of {}", console::time(window));
+    let title = format!("Risk groups by {source}, with bursts in a window of {}", text::time(window));
     if objects.is_empty() {
         account.say(&format!("\n{title}: none has more bursts than chance gives."))
     } else {
@@ -138,7 +138,7 @@ pub fn check(
     let line = |it: &Comparison| {
         let shares =
             [it.survived, it.with_groups, it.independent, it.several_events].map(|share| format!("{share:.3}"));
-        [row![it.nodes, console::time(it.length), it.windows], shares.into()].concat()
+        [row![it.nodes, text::time(it.length), it.windows], shares.into()].concat()
     };
     let heading = row!["nodes", "length", "windows", "survived", "with groups", "independent", "several events"];
     account.tabulate(
@@ -157,7 +157,7 @@ pub fn check(
     let first_broken = |size: &[Comparison]| {
         size.iter()
             .find(|it| it.several_events > BROKEN)
-            .map(|it| format!("{} nodes from {}", it.nodes, console::time(it.length)))
+            .map(|it| format!("{} nodes from {}", it.nodes, text::time(it.length)))
     };
     let broken: Vec<String> = results.chunk_by(|a, b| a.nodes == b.nodes).filter_map(first_broken).collect();
     let place = if broken.is_empty() { "none of these jobs".to_owned() } else { broken.join(", ") };

@@ -3,11 +3,12 @@
 use anyhow::Result;
 use cofail_model::law::Family;
 use cofail_model::scenario::write_law;
+use cofail_text as text;
+use cofail_text::{number, row, significant, time};
 use cofail_traces::fit::{self, Fit, Kind, Sample};
 use maud::Markup;
 use serde_json::{Value, json};
 
-use crate::console::{self, number, row, significant, time};
 use crate::report::canvas::{INK, colour};
 use crate::report::page::Page;
 use crate::report::plot::{Mark, Plot, tick};
@@ -91,7 +92,7 @@ impl Ranking {
     /// One row of a table that compares several samples.
     pub fn brief(&self, label: &str) -> Vec<String> {
         let mean = (self.sample.count() > 0.0).then(|| self.sample.moments(|x| x).0);
-        row![label, self.sample.count(), console::or_dash(mean, time), self.usable().unwrap_or_default()]
+        row![label, self.sample.count(), text::or_dash(mean, time), self.usable().unwrap_or_default()]
     }
 
     pub fn figure(&self, page: &Page, name: &str, title: &str) -> Result<Markup> {

@@ -11,14 +11,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use cofail_model::Seconds;
+use cofail_text as text;
+use cofail_text::{BadInput, count};
 use cofail_traces::failures::{Columns, Log};
 use cofail_traces::input::time::{DateOrder, TimeReader};
 use cofail_traces::input::{Lines, Skipped};
 use maud::{Markup, html};
 use serde_json::Value;
 
-use crate::console::{self, count};
-use crate::exit::BadInput;
 use crate::report::page::{self, Page};
 
 /// A result, told three ways at once.
@@ -39,7 +39,7 @@ impl Account {
     pub fn tabulate(&mut self, title: &str, rows: &[Vec<String>], shown: usize) {
         let hidden = rows.len().saturating_sub(shown + 1);
         let more = if hidden > 0 { format!("and {hidden} more in the report\n") } else { String::new() };
-        self.text += &format!("\n{title}\n{}{more}", console::table(&rows[..rows.len() - hidden]));
+        self.text += &format!("\n{title}\n{}{more}", text::table(&rows[..rows.len() - hidden]));
         self.html.push(html! { section { h3 { (title) } (page::table(rows)) } });
     }
 
@@ -71,7 +71,7 @@ pub fn file_name(path: &Path) -> String {
 
 /// Parses a positive time for a flag.
 pub fn time(text: &str) -> Result<Seconds, String> {
-    let time = cofail_model::text::seconds(text).filter(|time| (1e-9..1e12).contains(time));
+    let time = cofail_text::parse_seconds(text).filter(|time| (1e-9..1e12).contains(time));
     time.ok_or_else(|| "expected a positive time, such as 250, 90s or 1.5h".to_owned())
 }
 
@@ -117,7 +117,7 @@ impl LogArgs {
             .date_order
             .as_deref()
             .map(|order| if order == "dmy" { DateOrder::DayFirst } else { DateOrder::MonthFirst });
-        let unit = self.time_unit.as_ref().and_then(|unit| cofail_model::text::seconds(&format!("1{unit}")));
+        let unit = self.time_unit.as_ref().and_then(|unit| cofail_text::parse_seconds(&format!("1{unit}")));
         let node_table = self.node_table.as_deref().map(|path| read(path, Ok)).transpose()?;
         let (log, skipped) = read(path, |lines| {
             cofail_traces::failures::read(lines, &columns, TimeReader::new(order, unit), node_table)
@@ -127,7 +127,7 @@ impl LogArgs {
             "{} of {} over {}.",
             count(failures, "failure"),
             count(nodes, "node"),
-            console::time(end - start)
+            text::time(end - start)
         ));
         account.count_skipped(&skipped);
         (account.json["nodes"], account.json["failures"]) = (nodes.into(), failures.into());

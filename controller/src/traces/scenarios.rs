@@ -2,15 +2,13 @@
 
 use anyhow::Result;
 use cofail_model::Seconds;
-use cofail_model::scenario::{Scenario, write_law};
-use cofail_model::text::toml_string;
+use cofail_model::scenario::{Scenario, toml_string, write_law};
+use cofail_text::{refuse, significant};
 use cofail_traces::failures::learn::{Group, learn};
 use cofail_traces::failures::{Grouping, Log, Node};
 use cofail_traces::topology::Topology;
 
 use super::failures::group_name;
-use crate::console::significant;
-use crate::exit::refuse;
 use crate::rewrite::{self, list, table};
 
 /// A node with this many neighbours is a fast one, as in the paper.

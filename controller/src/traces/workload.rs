@@ -1,6 +1,8 @@
 //! What `fit workload` tells.
 
 use anyhow::Result;
+use cofail_text as text;
+use cofail_text::{count, row};
 use cofail_traces::fit::Sample;
 use cofail_traces::workload::Workload;
 use maud::html;
@@ -9,7 +11,6 @@ use serde_json::json;
 
 use super::Account;
 use super::laws::Ranking;
-use crate::console::{self, count, row};
 use crate::report::page::Page;
 
 const MOST_CLASSES: usize = 30;
@@ -17,7 +18,7 @@ const MOST_CLASSES: usize = 30;
 pub fn tell(workload: Workload, split: bool, page: &Page, account: &mut Account) -> Result<()> {
     let all: Vec<f64> = workload.times.values().flatten().copied().collect();
     let (jobs, mean) = (all.len() as u64, all.iter().sum::<f64>() / all.len() as f64);
-    account.say(&format!("{} with a mean run time of {}.", count(jobs, "job"), console::time(mean)));
+    account.say(&format!("{} with a mean run time of {}.", count(jobs, "job"), text::time(mean)));
     account.count_skipped(&workload.skipped);
     let whole = Ranking::of(Sample::new(all, Vec::new()));
     (account.json["jobs"], account.json["mean"], account.json["service"]) = (jobs.into(), mean.into(), whole.json());

@@ -5,7 +5,7 @@ use crate::support::{Lab, assert_sound, number};
 /// Emulates the reference rows that `chosen` picks by scenario and settings.
 fn emulate_reference_rows(chosen: impl Fn(&str, &str) -> bool) -> usize {
     let lab = Lab::new();
-    let rows: Vec<Value> = serde_json::from_str(include_str!("../../../analysis/tests/expected.json")).unwrap();
+    let rows: Vec<Value> = serde_json::from_str(include_str!("../../../crates/analysis/tests/expected.json")).unwrap();
     let emulate = |row: &Value| {
         let name = row["scenario"].as_str().unwrap().trim_end_matches(".toml");
         let set: String = row["set"].as_array().unwrap().iter().map(|setting| format!(" --set {setting}")).collect();

@@ -9,7 +9,7 @@ const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples");
 #[test]
 fn resubmission_on_daemons_matches_the_closed_form() {
     let lab = Lab::new();
-    lab.write("handover.toml", include_str!("../../../analysis/tests/handover.toml"));
+    lab.write("handover.toml", include_str!("../../../crates/analysis/tests/handover.toml"));
     let result = lab.json("run handover.toml --trials 1500");
     assert_sound(&result, 1500);
     assert!((number(&result, "/emulated/reliability") - 0.6976).abs() < 0.05, "{result}");

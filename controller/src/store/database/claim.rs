@@ -8,11 +8,10 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use cofail_text::{quoted, refuse};
 
 use super::file_system;
 use super::process::{Liveness, Process};
-use crate::console::quoted;
-use crate::exit::refuse;
 
 pub const FILE: &str = "writer.lock";
 /// Exists for the moment in which a writer removes the claim of one that has ended.

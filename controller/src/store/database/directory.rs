@@ -3,8 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-
-use crate::exit::refuse;
+use cofail_text::refuse;
 
 /// A new directory name under `cofail-runs`, from the date and a scenario's name.
 pub fn dated_directory(name: &str) -> PathBuf {

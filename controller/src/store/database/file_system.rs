@@ -4,11 +4,10 @@ use std::fs::{File, TryLockError};
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use cofail_text::refuse;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use rustix::fs::statfs;
 use rustix::process::{FlockType, fcntl_getlk};
-
-use crate::exit::refuse;
 
 /// The types that `statfs` gives for file systems on a host's own disks. Any other may be shared with other hosts.
 const LOCAL_TYPES: [u32; 8] = [

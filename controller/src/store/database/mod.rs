@@ -16,11 +16,10 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use claim::Claim;
+use cofail_text::{BadInput, refuse};
 pub use directory::{dated_directory, fresh_directory};
 use reader::Watch;
 use rusqlite::{Connection, OpenFlags, Transaction};
-
-use crate::exit::{BadInput, refuse};
 
 /// "cofl", in the file's header.
 const APPLICATION_ID: i32 = 0x636f_666c;

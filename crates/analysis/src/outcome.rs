@@ -1,0 +1,77 @@
+//! How a trial of independent tasks ends, and the means over many.
+
+use cofail_model::Seconds;
+use cofail_stats::Estimate;
+use serde::Serialize;
+
+/// How one trial ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Outcome {
+    /// Tasks served by the deadline.
+    pub served: u32,
+    /// When the last task was served, if all were.
+    pub makespan: Option<Seconds>,
+    /// How often a lost task was issued again.
+    pub reissued: u64,
+}
+
+impl Outcome {
+    pub fn new(tasks: u32, served: u32, last_completion: Seconds) -> Self {
+        Self { served, makespan: (served == tasks).then_some(last_completion), reissued: 0 }
+    }
+
+    pub fn success(self) -> bool {
+        self.makespan.is_some()
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    pub trials: u64,
+    pub successes: u64,
+    served: u64,
+    makespans: Seconds,
+    reissued: u64,
+}
+
+/// Each is None without a trial to take it from.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, serde::Deserialize)]
+pub struct Means {
+    /// The share of tasks served.
+    pub served: Option<f64>,
+    /// Over the successful trials.
+    pub makespan: Option<Seconds>,
+    /// How many tasks were issued again.
+    pub reissued: Option<f64>,
+}
+
+impl Tally {
+    pub fn add(&mut self, outcome: Outcome) {
+        self.trials += 1;
+        self.successes += u64::from(outcome.success());
+        self.served += u64::from(outcome.served);
+        self.reissued += outcome.reissued;
+        self.makespans += outcome.makespan.unwrap_or(0.0);
+    }
+
+    /// The estimate for a job of `tasks`.
+    pub fn estimate(self, tasks: u32) -> Estimate<Means> {
+        Estimate::new(self.successes, self.trials).with_means(Means {
+            served: mean(self.served as f64 / f64::from(tasks), self.trials),
+            makespan: mean(self.makespans, self.successes),
+            reissued: mean(self.reissued as f64, self.trials),
+        })
+    }
+}
+
+impl FromIterator<Outcome> for Tally {
+    fn from_iter<I: IntoIterator<Item = Outcome>>(outcomes: I) -> Self {
+        let mut tally = Self::default();
+        outcomes.into_iter().for_each(|outcome| tally.add(outcome));
+        tally
+    }
+}
+
+fn mean(sum: f64, count: u64) -> Option<f64> {
+    (count > 0).then(|| sum / count as f64)
+}

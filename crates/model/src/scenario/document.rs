@@ -1,0 +1,143 @@
+//! A TOML tree in which every value remembers where it came from, so that an error can point there.
+
+use std::rc::Rc;
+
+use cofail_text as text;
+use toml::de::{DeTable, DeValue};
+
+#[derive(Clone, Debug)]
+pub enum Origin {
+    /// A byte offset in the file.
+    File(usize),
+    /// The file as a whole.
+    Top,
+    Setting(Rc<str>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Document {
+    pub value: Value,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Text(String),
+    Integer(i64),
+    Float(f64),
+    Bool(bool),
+    List(Vec<Document>),
+    Table(Vec<(String, Document)>),
+}
+
+#[derive(Debug)]
+pub struct Problem {
+    origin: Origin,
+    cause: String,
+    help: Option<String>,
+}
+
+pub type Result<T> = std::result::Result<T, Problem>;
+
+impl Document {
+    pub fn parse(text: &str) -> Result<Self> {
+        let table = DeTable::parse(text).map_err(|error| {
+            let origin = error.span().map_or(Origin::Top, |span| Origin::File(span.start));
+            origin.problem(format!("not valid TOML: {}", error.message().trim()))
+        })?;
+        Self::convert(DeValue::Table(table.into_inner()), Origin::Top, &Origin::File)
+    }
+
+    /// Reads one TOML value, or takes `text` as a bare string.
+    pub fn parse_value(text: &str, origin: &Origin) -> Result<Self> {
+        match DeValue::parse(text) {
+            Ok(value) => Self::convert(value.into_inner(), origin.clone(), &|_| origin.clone()),
+            // An IPv6 address begins like a list.
+            Err(error) if text.starts_with(['{', '[', '"']) && text.parse::<std::net::SocketAddr>().is_err() => {
+                Err(origin
+                    .problem(format!("not a valid TOML value: {}", error.message().trim()))
+                    .help("strings inside a table or a list need quotes, as in {law=\"fixed\", mean=1}"))
+            }
+            Err(_) => Ok(Self { value: Value::Text(text.to_owned()), origin: origin.clone() }),
+        }
+    }
+
+    fn convert(value: DeValue, origin: Origin, locate: &dyn Fn(usize) -> Origin) -> Result<Self> {
+        let too_large = || origin.problem("this number is too large");
+        let value = match value {
+            DeValue::String(text) if text.contains('\u{fffd}') => {
+                return Err(origin.problem("this text is not UTF-8 or UTF-16").help("save the file as UTF-8"));
+            }
+            DeValue::String(text) => Value::Text(text.into_owned()),
+            DeValue::Integer(n) => Value::Integer(i64::from_str_radix(n.as_str(), n.radix()).map_err(|_| too_large())?),
+            DeValue::Float(x) => Value::Float(x.as_str().parse().map_err(|_| too_large())?),
+            DeValue::Boolean(flag) => Value::Bool(flag),
+            DeValue::Datetime(date) => Value::Text(date.to_string()),
+            DeValue::Array(items) => {
+                let convert = |item: toml::Spanned<DeValue>| {
+                    let origin = locate(item.span().start);
+                    Self::convert(item.into_inner(), origin, locate)
+                };
+                Value::List(items.into_iter().map(convert).collect::<Result<_>>()?)
+            }
+            DeValue::Table(table) => {
+                let mut entries = Vec::new();
+                for (key, item) in table {
+                    let item = Self::convert(item.into_inner(), locate(key.span().start), locate)?;
+                    entries.push((key.into_inner().into_owned(), item));
+                }
+                Value::Table(entries)
+            }
+        };
+        Ok(Self { value, origin })
+    }
+
+    pub fn to_toml(&self) -> toml::Value {
+        match &self.value {
+            Value::Text(text) => text.as_str().into(),
+            Value::Integer(n) => (*n).into(),
+            Value::Float(x) => (*x).into(),
+            Value::Bool(flag) => (*flag).into(),
+            Value::List(items) => items.iter().map(Self::to_toml).collect::<Vec<_>>().into(),
+            Value::Table(entries) => {
+                entries.iter().map(|(key, item)| (key.clone(), item.to_toml())).collect::<toml::Table>().into()
+            }
+        }
+    }
+}
+
+impl Origin {
+    pub fn problem(&self, cause: impl Into<String>) -> Problem {
+        Problem { origin: self.clone(), cause: cause.into(), help: None }
+    }
+}
+
+impl Problem {
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    /// The place, the cause, the line itself and the advice.
+    pub fn explain(&self, label: &str, text: &str) -> String {
+        let (label, cause) = (text::visible_line(label), shorten(&self.cause, 400));
+        let mut message = match &self.origin {
+            Origin::Top => format!("{label}: {cause}"),
+            Origin::Setting(setting) => format!("--set {}: {cause}", shorten(setting, 100)),
+            Origin::File(offset) => {
+                let number = text.bytes().take(*offset).filter(|&byte| byte == b'\n').count() + 1;
+                let line = shorten(text.lines().nth(number - 1).unwrap_or_default().trim(), 100);
+                format!("{label}:{number}: {cause}\n  {number} | {line}")
+            }
+        };
+        if let Some(help) = &self.help {
+            message += &format!("\n  help: {}", text::visible_line(help));
+        }
+        message
+    }
+}
+
+fn shorten(text: &str, most: usize) -> String {
+    let start: String = text.chars().take(most).map(|c| if c == '\t' { ' ' } else { c }).collect();
+    let short = text::visible_line(&start).into_owned();
+    if text.chars().nth(most).is_some() { short + "…" } else { short }
+}

@@ -1,0 +1,73 @@
+//! Numbers, lists and tables, fit to read.
+
+use crate::escape::visible_line;
+
+const HOUR: f64 = 3600.0;
+const DAY: f64 = 24.0 * HOUR;
+
+/// Aligns `rows` in columns.
+pub fn table(rows: &[Vec<String>]) -> String {
+    let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(|cell| visible_line(cell)).collect()).collect();
+    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    let line = |row: &Vec<_>| {
+        let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
+        cells.join("   ").trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
+/// One row for `table`, from anything that prints.
+#[macro_export]
+macro_rules! row {
+    ($($cell:expr),* $(,)?) => { vec![$($cell.to_string()),*] };
+}
+
+/// `1 trial`, `2,000 trials`.
+pub fn count(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
+/// Four significant digits at most, without trailing zeros.
+pub fn number(value: f64) -> String {
+    significant(value, 4).to_string()
+}
+
+pub fn significant(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
+/// A length of time, in a unit that suits it.
+pub fn time(seconds: f64) -> String {
+    let (size, unit) = match seconds {
+        0.0 => return "0 s".to_owned(),
+        _ if seconds >= 4.0 * DAY => (DAY, "d"),
+        _ if seconds >= 2.0 * HOUR => (HOUR, "h"),
+        0.0..1.0 => (1e-3, "ms"),
+        _ => (1.0, "s"),
+    };
+    format!("{} {unit}", number(seconds / size))
+}
+
+pub fn percent(share: f64) -> String {
+    format!("{:.2}%", 100.0 * share)
+}
+
+/// A value that may not exist, such as the makespan when no trial succeeds.
+pub fn or_dash<T>(value: Option<T>, show: impl FnOnce(T) -> String) -> String {
+    value.map_or_else(|| "-".to_owned(), show)
+}
+
+/// `1,234,567`.
+pub fn grouped(number: u64) -> String {
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
+}
+
+/// The first `most` items with commas between them, and a count of the rest.
+pub fn list(items: &[impl AsRef<str>], most: usize) -> String {
+    let shown = items.iter().take(most).map(AsRef::as_ref).collect::<Vec<_>>().join(", ");
+    match items.len().saturating_sub(most) {
+        0 => shown,
+        rest => format!("{shown} and {rest} more"),
+    }
+}
