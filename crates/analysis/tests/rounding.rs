@@ -51,7 +51,7 @@ fn senders_with_weights_of_their_own_still_fill_the_receivers_evenly() {
 #[test]
 fn every_policy_about_halves_the_makespan_of_a_large_fleet() {
     let makespan = |settings: &[&str]| {
-        simulate(&Arc::new(fleet(settings).without_failures().unwrap()), 1, 2, |_| {}).makespan.unwrap()
+        simulate(&Arc::new(fleet(settings).without_failures().unwrap()), 1, 2, |_| {}).means.makespan.unwrap()
     };
     let unmoved = makespan(&["policy.kind=none"]);
     for policy in ["{kind='speed'}", "{kind='speed', at=30}", "{kind='reliability'}", "{kind='adaptive'}"] {
