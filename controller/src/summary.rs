@@ -2,7 +2,7 @@
 
 use cofail_analysis::outcome::Tally;
 use cofail_stats::Difference;
-type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::TaskMeans>;
 use std::fmt::{Display, Formatter};
 
 use anyhow::Result;

@@ -1,6 +1,6 @@
 //! Whether a measurement bears the model out (docs/model.md, "The verdict").
 
-type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::TaskMeans>;
 use cofail_stats::Pairs;
 use cofail_testbed::TESTBED_ERROR;
 use cofail_text::count;

@@ -1,7 +1,7 @@
 //! What the report shows of a run, gathered in memory that does not grow with the trials.
 
 use cofail_analysis::outcome::Tally;
-type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::TaskMeans>;
 use std::collections::BTreeMap;
 
 use anyhow::Result;

@@ -1,7 +1,7 @@
 //! The report of one run.
 
 use cofail_analysis::outcome::Outcome;
-type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::TaskMeans>;
 use std::path::PathBuf;
 
 use anyhow::Result;

@@ -3,7 +3,7 @@
 mod database;
 
 use cofail_analysis::outcome::Outcome;
-type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::TaskMeans>;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;

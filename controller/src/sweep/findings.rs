@@ -1,7 +1,7 @@
 //! A sweep's finished points as JSON, a table, CSV and a report.
 
 use cofail_stats::Difference;
-type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::TaskMeans>;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 

@@ -4,7 +4,7 @@ mod axis;
 mod findings;
 
 use cofail_analysis::outcome::Tally;
-type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::Means>;
+type Estimate = cofail_stats::Estimate<cofail_analysis::outcome::TaskMeans>;
 use std::path::Path;
 use std::sync::Arc;
 

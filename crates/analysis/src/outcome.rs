@@ -36,7 +36,7 @@ pub struct Tally {
 
 /// Each is None without a trial to take it from.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, serde::Deserialize)]
-pub struct Means {
+pub struct TaskMeans {
     /// The share of tasks served.
     pub served: Option<f64>,
     /// Over the successful trials.
@@ -55,8 +55,8 @@ impl Tally {
     }
 
     /// The estimate for a job of `tasks`.
-    pub fn estimate(self, tasks: u32) -> Estimate<Means> {
-        Estimate::new(self.successes, self.trials).with_means(Means {
+    pub fn estimate(self, tasks: u32) -> Estimate<TaskMeans> {
+        Estimate::new(self.successes, self.trials).with_means(TaskMeans {
             served: mean(self.served as f64 / f64::from(tasks), self.trials),
             makespan: mean(self.makespans, self.successes),
             reissued: mean(self.reissued as f64, self.trials),

@@ -13,13 +13,10 @@ use cofail_model::node::{Effects, Envelope, Message, Node, Record, What};
 use cofail_model::scenario::{Scenario, balanced_makespan};
 use cofail_model::scheduler::Scheduler;
 use cofail_model::{NodeId, Seconds, TIE, no_later};
-use cofail_stats::Estimate;
-use rayon::prelude::*;
+use cofail_stats::{Estimate, Sampling};
 
-use crate::outcome::{Means, Outcome, Tally};
+use crate::outcome::{Outcome, Tally, TaskMeans};
 
-/// Trials run in parallel in rounds of this many, which bounds the memory.
-const ROUND: u64 = 1 << 15;
 /// A quick estimate has about this much work, in tasks and pairs of nodes.
 const QUICK_WORK: u64 = 4_000_000;
 const LEAST_QUICK_TRIALS: u64 = 8;
@@ -32,22 +29,18 @@ pub fn outcomes(
     trials: u64,
     progress: impl Fn(u64) + Sync,
 ) -> impl Iterator<Item = Outcome> {
-    // Quick trials go in chunks, so that counting them costs nothing. Slow ones are counted as each ends.
     let chunk_size = (quick_trials(scenario) / 16).clamp(1, 8) as usize;
-    (0..trials).step_by(ROUND as usize).take_while(|_| scenario.check_policy().is_ok()).flat_map(move |first| {
-        let indices: Vec<u64> = (first..trials.min(first + ROUND)).collect();
-        let chunk = |indices: &[u64]| {
-            let outcomes: Vec<Outcome> =
-                indices.iter().map(|&index| trial(scenario, Draws::new(seed, index)).outcome).collect();
-            progress(outcomes.len() as u64);
-            outcomes
-        };
-        indices.par_chunks(chunk_size).flat_map_iter(chunk).collect::<Vec<_>>()
-    })
+    let sampling = Sampling { seed, trials, chunk_size };
+    sampling.outcomes(|draws| trial(scenario, draws).outcome, progress, || scenario.check_policy().is_ok())
 }
 
 /// Outcomes are added up in order, so the result does not depend on the thread count.
-pub fn simulate(scenario: &Arc<Scenario>, seed: u64, trials: u64, progress: impl Fn(u64) + Sync) -> Estimate<Means> {
+pub fn simulate(
+    scenario: &Arc<Scenario>,
+    seed: u64,
+    trials: u64,
+    progress: impl Fn(u64) + Sync,
+) -> Estimate<TaskMeans> {
     outcomes(scenario, seed, trials, progress).collect::<Tally>().estimate(scenario.tasks)
 }
 
@@ -64,7 +57,7 @@ pub fn is_slow(scenario: &Scenario) -> bool {
     quick_trials(scenario) == LEAST_QUICK_TRIALS
 }
 
-pub fn quick_estimate(scenario: &Arc<Scenario>) -> Estimate<Means> {
+pub fn quick_estimate(scenario: &Arc<Scenario>) -> Estimate<TaskMeans> {
     simulate(scenario, 0, quick_trials(scenario), |_| {})
 }
 
