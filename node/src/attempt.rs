@@ -4,6 +4,7 @@
 //! which they were due, and how late the daemon got round to them is measured.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use cofail_model::draws::{Draws, Purpose};
 use cofail_model::node::{Effects, Envelope, Message, Node, Record, What};
@@ -13,7 +14,7 @@ use cofail_model::{NodeId, Seconds, policy};
 use cofail_proto::{Haul, Progress, cue};
 use tonic::Status;
 
-use crate::clock::{Nanos, Timescale};
+use crate::clock::{Timescale, WallTime};
 use crate::link::Port;
 use crate::mesh::Mesh;
 use crate::shaper::Shaper;
@@ -74,9 +75,9 @@ fn continues(last: &Record, next: &Record) -> bool {
 }
 
 impl Attempt {
-    pub fn new(terms: &Terms, draws: Draws, now: Nanos) -> Self {
+    pub fn new(terms: &Terms, draws: Draws, now: WallTime) -> Self {
         let Terms { ref scenario, me, time, .. } = *terms;
-        let lateness = time.model(now).max(0.0);
+        let lateness = time.model(now).seconds().max(0.0);
         // A timed task keeps the time at which it was due, the first one too. Real work and batches cannot be backdated.
         let may_send = scenario.policy.external.is_some() || !policy::opening(scenario, me).is_empty();
         let sends_at_once = may_send && scenario.policy.trigger() == Some(0.0);
@@ -99,10 +100,11 @@ impl Attempt {
     }
 
     /// The daemon's timer went off at `now` instead of `planned`. That counts if this attempt had something to do.
-    pub fn handle_tick(&mut self, planned: Nanos, now: Nanos) {
+    pub fn handle_tick(&mut self, planned: WallTime, now: WallTime) {
         if let Some(due) = self.next_due() {
-            self.timer_lateness =
-                self.timer_lateness.max(self.terms.time.model(now) - due.max(self.terms.time.model(planned)));
+            self.timer_lateness = self
+                .timer_lateness
+                .max(self.terms.time.model(now).seconds() - due.max(self.terms.time.model(planned).seconds()));
             self.catch_up(now);
         }
     }
@@ -112,8 +114,8 @@ impl Attempt {
     }
 
     /// Does everything that is due, and returns the model time.
-    fn catch_up(&mut self, now: Nanos) -> Seconds {
-        let now = self.terms.time.model(now);
+    fn catch_up(&mut self, now: WallTime) -> Seconds {
+        let now = self.terms.time.model(now).seconds();
         if now >= 0.0 {
             if let Some(start) = self.opening.take() {
                 self.node.handle_trigger(start, &mut self.output);
@@ -126,13 +128,13 @@ impl Attempt {
         now.max(0.0)
     }
 
-    pub fn handle_envelope(&mut self, now: Nanos, mut envelope: Envelope, haul: Option<Haul>) {
+    pub fn handle_envelope(&mut self, now: WallTime, mut envelope: Envelope, haul: Option<Haul>) {
         match envelope.message {
             Message::Ack { batch } => return self.node.handle_ack(envelope.from, batch),
             Message::Notice { .. } | Message::Report { .. } => self.signals += 1,
             Message::Batch { .. } => {}
         }
-        let (now, meant) = (self.terms.time.model(now).max(0.0), envelope.due);
+        let (now, meant) = (self.terms.time.model(now).seconds().max(0.0), envelope.due);
         if let Some(haul) = haul {
             envelope.due = now + haul.hold.max(0.0);
         }
@@ -141,9 +143,10 @@ impl Attempt {
     }
 
     /// A peer was found dead at `found`. Its notice then takes the link's latency, as if it had sent one.
-    pub fn handle_death(&mut self, found: Nanos, dead: NodeId) {
+    pub fn handle_death(&mut self, found: WallTime, dead: NodeId) {
         let Terms { ref scenario, me, time, .. } = self.terms;
-        let due = time.model(found).max(0.0) + self.draws.signal_delay(scenario, Purpose::NoticeJitter, dead, me);
+        let due =
+            time.model(found).seconds().max(0.0) + self.draws.signal_delay(scenario, Purpose::NoticeJitter, dead, me);
         self.handle_envelope(
             found,
             Envelope { from: dead, to: me, due, message: Message::Notice { accepted: Vec::new() } },
@@ -151,7 +154,7 @@ impl Attempt {
         );
     }
 
-    pub fn handle_cue(&mut self, now: Nanos, kind: cue::Kind) {
+    pub fn handle_cue(&mut self, now: WallTime, kind: cue::Kind) {
         let now = self.catch_up(now.max(self.terms.time.epoch));
         if self.node.is_dead() {
             return;
@@ -177,12 +180,12 @@ impl Attempt {
         self.output.outbox.extend(peers.filter_map(|peer| signal(&self.node, peer)));
     }
 
-    pub fn handle_done(&mut self, now: Nanos, task: TaskId) {
+    pub fn handle_done(&mut self, now: WallTime, task: TaskId) {
         if self.running.take_if(|running| running.task == task).is_some() {
             let done = self.catch_up(now);
             self.node.handle_done(done, &mut self.output);
             // The next task starts a moment after, not at the same time.
-            self.catch_up(now + 1000);
+            self.catch_up(now + Duration::from_micros(1));
         }
     }
 
@@ -212,7 +215,7 @@ impl Attempt {
         })
     }
 
-    pub fn close(mut self, now: Nanos, attempt: u64) -> Progress {
+    pub fn close(mut self, now: WallTime, attempt: u64) -> Progress {
         let now = self.catch_up(now);
         self.node.handle_close(now, &mut self.output);
         self.progress(attempt, true)

@@ -13,7 +13,7 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 use tonic::Status;
 
 use crate::attempt::{Attempt, Terms};
-use crate::clock::{Clock, Nanos, Timescale, nanos};
+use crate::clock::{Clock, Speedup, Timescale, WallTime};
 use crate::detector::Detector;
 use crate::kernel::Lanes;
 use crate::link::{Outlet, Port};
@@ -21,11 +21,11 @@ use crate::mesh::Mesh;
 use crate::wire::{self, Parcel};
 
 /// A controller pings every few seconds at the least, so one that is silent for this long is gone.
-const SILENCE: Nanos = nanos(Duration::from_secs(60));
+const SILENCE: Duration = Duration::from_secs(60);
 /// Acks wait up to this many ticks, so that many share a packet. Nodes take turns, or their acks would hold up a wave.
 const ACK_TICKS: u64 = 8;
 /// A rumour can overtake the dead node's last acks on their own link, so it waits this long for them.
-const RUMOUR_DELAY: Nanos = nanos(Duration::from_millis(1));
+const RUMOUR_DELAY: Duration = Duration::from_millis(1);
 
 pub enum Event {
     Order(order::Kind),
@@ -54,11 +54,11 @@ pub struct Session {
     /// Messages that overtook the Start of their attempt.
     early: Vec<(NodeId, Parcel)>,
     /// The epochs still to come.
-    openings: BTreeSet<Nanos>,
-    tick: Nanos,
+    openings: BTreeSet<WallTime>,
+    tick: Duration,
     ticks: u64,
-    last_tick: Nanos,
-    last_order: Nanos,
+    last_tick: WallTime,
+    last_order: WallTime,
 }
 
 struct Updates(UnboundedSender<Result<Update, Status>>);
@@ -127,11 +127,11 @@ impl Session {
         }
     }
 
-    fn wake_up(&self) -> Nanos {
+    fn wake_up(&self) -> WallTime {
         if self.attempts.is_empty() {
             return self.last_order + SILENCE;
         }
-        self.openings.first().copied().unwrap_or(Nanos::MAX).min(self.last_tick + self.tick)
+        self.openings.first().copied().unwrap_or(WallTime::NEVER).min(self.last_tick + self.tick)
     }
 
     fn handle(&mut self, event: Event) -> Result<(), Status> {
@@ -158,7 +158,7 @@ impl Session {
         match order {
             order::Kind::Setup(_) => return Err(Status::invalid_argument("a session has one Setup")),
             order::Kind::Ping(ping) => {
-                self.updates.send(update::Kind::Pong(proto::Pong { sent: ping.sent, clock: now }))
+                self.updates.send(update::Kind::Pong(proto::Pong { sent: ping.sent, clock: now.as_nanos() }))
             }
             order::Kind::Connect(connect) => {
                 self.mesh.peers = connect.peers.len();
@@ -201,22 +201,23 @@ impl Session {
         });
     }
 
-    fn start(&mut self, start: proto::Start, now: Nanos) -> Result<(), Status> {
+    fn start(&mut self, start: proto::Start, now: WallTime) -> Result<(), Status> {
         let end = start.first_attempt.checked_add(start.trials.len() as u64);
         let sound = start.speedup.is_normal() && start.speedup > 0.0 && start.first_attempt >= self.next_attempt;
         self.next_attempt = end.filter(|_| sound).ok_or_else(|| Status::invalid_argument("a malformed Start"))?;
-        self.tick = start.tick.clamp(1_000_000, SILENCE as u64) as Nanos;
+        self.tick = Duration::from_nanos(start.tick).clamp(Duration::from_millis(1), SILENCE);
         if self.attempts.is_empty() {
             self.last_tick = now;
         }
         if let Some(detector) = &mut self.detector {
             detector.watch(self.mesh.links.keys().copied(), now);
         }
-        self.openings.insert(start.epoch.max(now));
+        let epoch = WallTime::from_nanos(start.epoch);
+        self.openings.insert(epoch.max(now));
         let terms = Terms {
             scenario: self.port.scenario.clone(),
             me: self.port.me,
-            time: Timescale { epoch: start.epoch, speedup: start.speedup },
+            time: Timescale { epoch, speedup: Speedup::new(start.speedup) },
             tolerance: start.tolerance,
             lane: start.lane,
             real_kills: self.detector.is_some(),
@@ -230,7 +231,7 @@ impl Session {
         Ok(())
     }
 
-    fn with_attempt(&mut self, id: u64, handle: impl FnOnce(&mut Attempt, Nanos)) -> Result<(), Status> {
+    fn with_attempt(&mut self, id: u64, handle: impl FnOnce(&mut Attempt, WallTime)) -> Result<(), Status> {
         let Some(attempt) = self.attempts.get_mut(&id) else { return Ok(()) };
         handle(attempt, self.clock.now());
         follow_up(id, attempt, &self.port, &mut self.mesh, &self.updates)
@@ -269,7 +270,7 @@ impl Session {
         self.updates.send(update::Kind::Trouble(proto::Trouble { peer: peer as u32, cause }));
     }
 
-    fn handle_death(&mut self, dead: NodeId, found: Nanos) {
+    fn handle_death(&mut self, dead: NodeId, found: WallTime) {
         let Some(listeners) = self.detector.as_mut().and_then(|detector| detector.handle_death(dead, self.port.me))
         else {
             return;
@@ -278,7 +279,7 @@ impl Session {
         listeners.into_iter().for_each(|peer| self.mesh.send(peer, Parcel::Rumour { dead }));
     }
 
-    fn handle_tick(&mut self, now: Nanos) -> Result<(), Status> {
+    fn handle_tick(&mut self, now: WallTime) -> Result<(), Status> {
         let planned = self.wake_up();
         self.last_tick = now;
         self.ticks += 1;

@@ -12,7 +12,7 @@ use anyhow::{Result, anyhow};
 use cofail_fleet::Fleet;
 use cofail_model::NodeId;
 use cofail_model::node::{self, Envelope};
-use cofail_node::clock::{Nanos, Timescale, nanos};
+use cofail_node::clock::{Speedup, Timescale, WallTime};
 use cofail_node::wire;
 use cofail_proto::{self as proto, cue, order, update};
 use cofail_text as text;
@@ -75,7 +75,7 @@ pub struct Conductor<'a> {
     flights: BTreeMap<u64, (Box<Flight>, OwnedSemaphorePermit)>,
     next_attempt: u64,
     /// The next cue of each flight.
-    agenda: BTreeSet<(Nanos, u64)>,
+    agenda: BTreeSet<(WallTime, u64)>,
     /// Attempts that are over, and whose Close waits for the next wave so that many share a packet.
     closing: Vec<u64>,
     room: Arc<Semaphore>,
@@ -173,7 +173,7 @@ impl<'a> Conductor<'a> {
 
     async fn keep_time(&mut self, stage: &mut Stage, interrupts: &mut Interrupts) -> Result<Ending, Stop> {
         let clock = stage.sessions.clock;
-        let (mut next_wave, mut next_ping, mut grace_ends) = (clock.now(), clock.now(), Nanos::MAX);
+        let (mut next_wave, mut next_ping, mut grace_ends) = (clock.now(), clock.now(), WallTime::NEVER);
         let mut inbox = Vec::new();
         loop {
             // Cues go first: an update may settle an attempt, and a crash that was due must not miss it.
@@ -183,7 +183,7 @@ impl<'a> Conductor<'a> {
             if now >= next_ping {
                 self.foresee(&stage.pace);
                 self.check_fleet(stage, now)?;
-                next_ping = now + nanos(stage.ping_interval());
+                next_ping = now + stage.ping_interval();
             }
             if now >= next_wave || stage.pace.wave() == 1 || self.closing.len() >= self.flights.len() {
                 self.closing.drain(..).for_each(|attempt| stage.sessions.close(attempt));
@@ -193,7 +193,7 @@ impl<'a> Conductor<'a> {
                 if !interrupted && stage.watch.is_ready_for_trials() && !stage.has_stale_rates() {
                     self.start_wave(stage);
                 }
-                next_wave = now + nanos(stage.pace.interval());
+                next_wave = now + stage.pace.interval();
             }
 
             if self.flights.is_empty() && self.repeats.is_empty() && self.fresh.peek().is_none() {
@@ -205,12 +205,12 @@ impl<'a> Conductor<'a> {
             if self.flights.is_empty() && (stage.watch.has_buried() || stage.has_stale_rates()) {
                 return Err(Stop::Relink);
             }
-            let next_cue = self.agenda.first().map_or(Nanos::MAX, |&(time, _)| time);
+            let next_cue = self.agenda.first().map_or(WallTime::NEVER, |&(time, _)| time);
             tokio::select! {
                 biased;
                 () = interrupts.next() => {
                     self.interrupted = true;
-                    grace_ends = clock.now() + if interrupted { 0 } else { nanos(GRACE) };
+                    grace_ends = clock.now() + if interrupted { Duration::ZERO } else { GRACE };
                 }
                 () = stage.sessions.receive(&mut inbox) => {}
                 () = tokio::time::sleep_until(clock.instant(next_cue.min(next_wave).min(next_ping).min(grace_ends))) => {}
@@ -228,7 +228,7 @@ impl<'a> Conductor<'a> {
     fn start_wave(&mut self, Stage { sessions, pace, .. }: &mut Stage) {
         let Experiment { scenario, seed, fidelity, .. } = self.experiment;
         let (first_attempt, tolerance) = (self.next_attempt, pace.tolerance);
-        let time = Timescale { epoch: sessions.clock.now() + nanos(pace.lead()), speedup: pace.speedup() };
+        let time = Timescale { epoch: sessions.clock.now() + pace.lead(), speedup: Speedup::new(pace.speedup()) };
         let is_free = |&lane: &u32| self.flights.values().all(|(flight, _)| flight.lane != lane);
         let Some(lane) = fidelity.lanes(scenario).map_or(Some(0), |lanes| (0..lanes).find(is_free)) else { return };
         let mut trials = Vec::new();
@@ -238,7 +238,7 @@ impl<'a> Conductor<'a> {
         {
             let mut flight = Flight::new(scenario, *seed, trial, time, tolerance);
             (flight.failures, flight.generation, flight.lane) = (failures, pace.generation, lane);
-            flight.lateness.clocks = sessions.uncertainty().as_secs_f64() * time.speedup;
+            flight.lateness.clocks = sessions.uncertainty().as_secs_f64() * time.speedup.factor();
             book(&mut self.agenda, self.next_attempt, &mut flight);
             self.flights.insert(self.next_attempt, (Box::new(flight), room));
             self.next_attempt += 1;
@@ -246,16 +246,17 @@ impl<'a> Conductor<'a> {
             trials.push(trial);
         }
         if !trials.is_empty() {
-            let tick = nanos(pace.tick()) as u64;
-            let start = proto::Start { first_attempt, trials, epoch: 0, speedup: time.speedup, tolerance, tick, lane };
+            let tick = pace.tick().as_nanos() as u64;
+            let start =
+                proto::Start { first_attempt, trials, epoch: 0, speedup: time.speedup.factor(), tolerance, tick, lane };
             for node in 0..scenario.nodes.len() {
-                let epoch = sessions.local_time(node, time.epoch);
+                let epoch = sessions.local_time(node, time.epoch.as_nanos());
                 sessions.send(node, order::Kind::Start(proto::Start { epoch, ..start.clone() }));
             }
         }
     }
 
-    fn send_due_cues(&mut self, Stage { sessions, .. }: &Stage, now: Nanos) {
+    fn send_due_cues(&mut self, Stage { sessions, .. }: &Stage, now: WallTime) {
         while let Some(&(due, attempt)) = self.agenda.first()
             && due <= now
         {
@@ -312,7 +313,7 @@ impl<'a> Conductor<'a> {
             return Ok(());
         };
 
-        let wall = text::time(text::significant(lateness / flight.time.speedup, 2));
+        let wall = text::time(text::significant(lateness / flight.time.speedup.factor(), 2));
         self.repeat(flight.trial, flight.failures + 1, format!("{what} was {wall} late"));
         if stage.pace.handle_invalid(flight.generation, flight.failures + 1) {
             return Ok(());
@@ -342,12 +343,12 @@ impl<'a> Conductor<'a> {
     }
 
     /// Looks for daemons that hang and messages that never came, and pings again.
-    fn check_fleet(&mut self, stage: &mut Stage, now: Nanos) -> Result<(), Fault> {
+    fn check_fleet(&mut self, stage: &mut Stage, now: WallTime) -> Result<(), Fault> {
         let (patience, nodes) = (stage.ping_interval() * stage.watch.hung_after, stage.watch.hung());
         if !nodes.is_empty() {
             return Err(Fault { kind: FaultKind::Silent, nodes, cause: format!("did not answer for {patience:.0?}") });
         }
-        let long_ago = now - 2 * nanos(patience);
+        let long_ago = now - 2 * patience;
         let mut old = self.flights.values().take_while(|(flight, _)| flight.time.epoch < long_ago).take(8);
         if stage.watch.all_answer()
             && let Some(link) = old.find_map(|(flight, _)| flight.stuck_link(&self.experiment.scenario, long_ago))
@@ -392,7 +393,7 @@ impl<'a> Conductor<'a> {
 }
 
 /// Keeps the agenda's entry for a flight up to date.
-fn book(agenda: &mut BTreeSet<(Nanos, u64)>, attempt: u64, flight: &mut Flight) {
+fn book(agenda: &mut BTreeSet<(WallTime, u64)>, attempt: u64, flight: &mut Flight) {
     let due = flight.next_due();
     if due != flight.booked {
         flight.booked.inspect(|&old| _ = agenda.remove(&(old, attempt)));

@@ -8,7 +8,7 @@ use cofail_model::node::{Envelope, What};
 use cofail_model::scenario::Scenario;
 use cofail_model::scheduler::Scheduler;
 use cofail_model::{NodeId, Seconds};
-use cofail_node::clock::{Nanos, Timescale};
+use cofail_node::clock::{ModelTime, Timescale, WallTime};
 use cofail_node::wire;
 use cofail_proto::Progress;
 
@@ -53,7 +53,7 @@ pub struct Flight {
     pub closed_at: Option<Seconds>,
     draws: Draws,
     /// The time under which the conductor's agenda has it.
-    pub booked: Option<Nanos>,
+    pub booked: Option<WallTime>,
     /// Latest first.
     cues: Vec<(Seconds, Cue)>,
     scheduler: Option<Scheduler>,
@@ -96,15 +96,20 @@ impl Flight {
     }
 
     /// When the controller next has something to send.
-    pub fn next_due(&self) -> Option<Nanos> {
+    pub fn next_due(&self) -> Option<WallTime> {
         let times =
             self.cues.last().map(|cue| cue.0).into_iter().chain(self.scheduler.as_ref().and_then(Scheduler::next_due));
-        times.reduce(f64::min).filter(|_| self.closed_at.is_none()).map(|time| self.time.wall(time))
+        times
+            .reduce(f64::min)
+            .filter(|_| self.closed_at.is_none())
+            .map(|time| self.time.wall(ModelTime::from_seconds(time)))
     }
 
     /// The next cue, if it is due by `now`. A periodic one makes way for its successor.
-    pub fn take_cue(&mut self, scenario: &Scenario, now: Nanos) -> Option<Cue> {
-        let (_, cue) = self.cues.pop_if(|(time, _)| self.closed_at.is_none() && self.time.wall(*time) <= now)?;
+    pub fn take_cue(&mut self, scenario: &Scenario, now: WallTime) -> Option<Cue> {
+        let (_, cue) = self
+            .cues
+            .pop_if(|(time, _)| self.closed_at.is_none() && self.time.wall(ModelTime::from_seconds(*time)) <= now)?;
         let next = match cue {
             Cue::Report(round) => scenario.policy.report_number(round + 1).zip(Some(Cue::Report(round + 1))),
             Cue::Reallocate(round) => scenario.policy.trigger_number(round + 1).zip(Some(Cue::Reallocate(round + 1))),
@@ -117,10 +122,10 @@ impl Flight {
     }
 
     /// The batches of lost tasks that are due to be issued by `now`.
-    pub fn take_reissues(&mut self, now: Nanos) -> Vec<Envelope> {
+    pub fn take_reissues(&mut self, now: WallTime) -> Vec<Envelope> {
         let mut batches = Vec::new();
         while let Some(scheduler) = self.scheduler.as_mut().filter(|_| self.closed_at.is_none())
-            && scheduler.next_due().is_some_and(|due| self.time.wall(due) <= now)
+            && scheduler.next_due().is_some_and(|due| self.time.wall(ModelTime::from_seconds(due)) <= now)
         {
             let reissue = scheduler.poll();
             reissue.records.into_iter().for_each(|(party, record)| self.ledger.enter(party, record));
@@ -159,8 +164,8 @@ impl Flight {
     }
 
     /// From `now` on it gets no more cues, and only waits for the nodes' last records.
-    pub fn close(&mut self, now: Nanos) {
-        self.closed_at = Some(self.time.model(now));
+    pub fn close(&mut self, now: WallTime) {
+        self.closed_at = Some(self.time.model(now).seconds());
     }
 
     /// The node is being killed, and will not answer the Close.
@@ -194,7 +199,7 @@ impl Flight {
     }
 
     /// The two ends of a link on which the attempt has waited since before `long_ago` for a message that was due.
-    pub fn stuck_link(&self, scenario: &Scenario, long_ago: Nanos) -> Option<[NodeId; 2]> {
+    pub fn stuck_link(&self, scenario: &Scenario, long_ago: WallTime) -> Option<[NodeId; 2]> {
         let waiting = self.ledger.is_idle()
             && self.closed_at.is_none()
             && self.scheduler.as_ref().and_then(Scheduler::next_due).is_none();
@@ -206,7 +211,7 @@ impl Flight {
             .filter(|(_, record)| record.count > 0)
             .map(|(_, record)| record.time.max(record.until));
         let latest = records.chain(self.signal_dues(scenario, link[0], false)).fold(0.0, f64::max);
-        (self.time.wall(latest) < long_ago).then_some(link)
+        (self.time.wall(ModelTime::from_seconds(latest)) < long_ago).then_some(link)
     }
 
     /// When each notice sent to `node` was due, and each queue report too if `with_reports`.

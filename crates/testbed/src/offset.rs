@@ -1,27 +1,25 @@
 //! How far a daemon's clock is from the controller's, from round trips.
 
-use cofail_node::clock::Nanos;
-
 /// Ordinary quartz clocks drift apart by less than one part in this many.
-const DRIFT: Nanos = 10_000;
+const DRIFT: i64 = 10_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Offset {
     /// The daemon's clock minus the controller's.
-    pub ahead: Nanos,
-    pub round_trip: Nanos,
-    measured: Nanos,
+    pub ahead: i64,
+    pub round_trip: i64,
+    measured: i64,
 }
 
 impl Offset {
     /// From a ping `sent` and `received` on the controller's clock, which the daemon answered at `clock` on its own.
-    pub fn measure(sent: Nanos, clock: Nanos, received: Nanos) -> Self {
+    pub fn measure(sent: i64, clock: i64, received: i64) -> Self {
         let round_trip = received.saturating_sub(sent);
         Self { ahead: clock.saturating_sub(received - round_trip / 2), round_trip, measured: received }
     }
 
     /// The most by which `ahead` can be wrong at `now`.
-    pub fn uncertainty(self, now: Nanos) -> Nanos {
+    pub fn uncertainty(self, now: i64) -> i64 {
         self.round_trip / 2 + (now - self.measured) / DRIFT
     }
 
@@ -37,7 +35,7 @@ mod tests {
 
     #[test]
     fn the_estimate_follows_a_distant_drifting_clock_within_its_uncertainty() {
-        let ahead = |time: Nanos| 300_000_000_000 + time / 20_000;
+        let ahead = |time: i64| 300_000_000_000 + time / 20_000;
         let mut offset = Offset::measure(0, ahead(0), 1_000_000);
         for ping in 1..10_000 {
             let (sent, out, back) = (ping * 250_000_000, 50_000 + ping % 7 * 900_000, 50_000 + ping % 5 * 100_000);

@@ -6,7 +6,7 @@ use cofail_fleet::Fleet;
 use cofail_model::NodeId;
 use cofail_model::scenario::Scenario;
 use cofail_node::access::Access;
-use cofail_node::clock::{Clock, Nanos, duration};
+use cofail_node::clock::Clock;
 use cofail_node::transport;
 use cofail_proto::control_client::ControlClient;
 use cofail_proto::{self as proto, Order, order, update};
@@ -223,7 +223,7 @@ impl Sessions {
                 Err(Fault::broken(peer, format!("lost its link to a peer ({cause})")))
             }
             update @ update::Kind::Pong(pong) => {
-                let newer = Offset::measure(pong.sent, pong.clock, self.clock.now());
+                let newer = Offset::measure(pong.sent, pong.clock, self.clock.now().as_nanos());
                 self.offsets[node] = Some(self.offsets[node].map_or(newer, |offset| offset.refined(newer)));
                 Ok(update)
             }
@@ -245,17 +245,17 @@ impl Sessions {
     }
 
     pub fn ping(&self) {
-        self.broadcast(&order::Kind::Ping(proto::Ping { sent: self.clock.now() }));
+        self.broadcast(&order::Kind::Ping(proto::Ping { sent: self.clock.now().as_nanos() }));
     }
 
     /// The controller's `time` on the clock of `node`.
-    pub fn local_time(&self, node: NodeId, time: Nanos) -> Nanos {
+    pub fn local_time(&self, node: NodeId, time: i64) -> i64 {
         time.saturating_add(self.offsets[node].map_or(0, |offset| offset.ahead))
     }
 
     /// How far any daemon's clock may be from its estimate.
     pub fn uncertainty(&self) -> Duration {
-        let now = self.clock.now();
+        let now = self.clock.now().as_nanos();
         duration(self.offsets.iter().flatten().map(|offset| offset.uncertainty(now)).max().unwrap_or(0))
     }
 }
@@ -298,4 +298,8 @@ async fn read(
             incoming.send((node, Ok(kind))).ok();
         }
     }
+}
+
+fn duration(nanos: i64) -> Duration {
+    Duration::from_nanos(nanos.max(0) as u64)
 }

@@ -79,10 +79,10 @@ pub fn assess(flight: &Flight, Experiment { scenario, seed, fidelity, .. }: &Exp
         cause: (!audit.outcome.success()).then_some(cause),
         lost: audit.lost.into_iter().collect(),
         timing: Timing {
-            speedup: flight.time.speedup,
+            speedup: flight.time.speedup.factor(),
             tolerance: flight.tolerance,
             lateness: flight.lateness,
-            detections: detections.map(|lateness| (lateness / flight.time.speedup) as f32).collect(),
+            detections: detections.map(|lateness| (lateness / flight.time.speedup.factor()) as f32).collect(),
         },
     };
     scenario.check_policy()?;
