@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use cofail_analysis::outcome::TaskMeans;
 use cofail_analysis::simulator::simulate;
 use cofail_analysis::theory::{predict, predict_within};
 use cofail_model::draws::Draws;
@@ -34,7 +35,7 @@ fn rows() -> impl Iterator<Item = (Arc<Scenario>, Row)> {
     rows.into_iter().map(|row| (built_in(row.scenario.trim_end_matches(".toml"), &row.set), row))
 }
 
-fn simulated(scenario: &Arc<Scenario>, trials: u64) -> Estimate {
+fn simulated(scenario: &Arc<Scenario>, trials: u64) -> Estimate<TaskMeans> {
     simulate(scenario, 1, trials, |_| {})
 }
 
