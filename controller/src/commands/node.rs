@@ -31,10 +31,10 @@ pub struct Node {
     /// Exit when standard input closes
     #[arg(long)]
     tethered: bool,
-    /// Serve for a keeper, on the socket that it lends
+    /// Serve for a supervisor, on the socket that it lends
     #[arg(long, hide = true)]
     worker: bool,
-    /// Be the keeper for a controller at the other end of ssh or srun
+    /// Be the supervisor for a controller at the other end of ssh or srun
     #[arg(long, hide = true)]
     launched: bool,
     /// Keep a worker's kernel-shaped hop
@@ -57,8 +57,8 @@ impl Node {
         }
         cofail_node::runtime()?.block_on(async {
             match (self.worker, self.launched) {
-                (true, _) => fleet::serve_for_keeper().await,
-                (_, true) => fleet::keep_for_controller(std::io::stdout()).await,
+                (true, _) => fleet::serve_as_worker().await,
+                (_, true) => fleet::supervise_for_controller(std::io::stdout()).await,
                 _ => self.keep().await,
             }
         })

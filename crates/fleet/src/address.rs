@@ -5,7 +5,8 @@ use std::net::{IpAddr, Ipv6Addr};
 use anyhow::Result;
 use cofail_text::refuse;
 
-use super::DEFAULT_PORT;
+/// Where a daemon listens unless it is told otherwise.
+pub const DEFAULT_PORT: u16 = 7070;
 
 /// The parts of `HOST`, `HOST:N`, `IPV6`, `[IPV6]` or `[IPV6]:N`, as they were written.
 pub struct Parts<'a> {
@@ -14,20 +15,23 @@ pub struct Parts<'a> {
 }
 
 pub fn split(word: &str) -> Parts<'_> {
-    if let Some(rest) = word.strip_prefix('[') {
-        let parts = match rest.rsplit_once("]:") {
-            Some((host, after_colon)) => Parts { host, after_colon: Some(after_colon) },
-            None => Parts { host: rest.strip_suffix(']').unwrap_or_default(), after_colon: None },
-        };
-        // Other brackets hold a range.
-        if parts.host.contains(':') {
-            return parts;
-        }
+    if let Some(parts) = split_bracketed_ipv6(word) {
+        return parts;
     }
     match word.split_once(':') {
         Some((host, after_colon)) if !after_colon.contains(':') => Parts { host, after_colon: Some(after_colon) },
         _ => Parts { host: word, after_colon: None },
     }
+}
+
+fn split_bracketed_ipv6(word: &str) -> Option<Parts<'_>> {
+    let rest = word.strip_prefix('[')?;
+    let parts = match rest.rsplit_once("]:") {
+        Some((host, after_colon)) => Parts { host, after_colon: Some(after_colon) },
+        None => Parts { host: rest.strip_suffix(']')?, after_colon: None },
+    };
+    // Brackets with no colon in them hold a range.
+    parts.host.contains(':').then_some(parts)
 }
 
 pub fn join(host: &str, port: u16) -> String {
@@ -38,14 +42,27 @@ pub fn join(host: &str, port: u16) -> String {
 /// which a resolver would take for an address: `8` for 0.0.0.8.
 pub fn is_host(name: &str) -> bool {
     if name.contains(':') {
-        let (address, zone) = name.split_once('%').unwrap_or((name, "0"));
-        return address.parse::<Ipv6Addr>().is_ok() && is_plain(zone);
+        return is_ipv6(name);
     }
-    let is_numeric = name.chars().all(|c| c.is_ascii_digit() || c == '.');
-    let is_ipv4 = name.split('.').count() == 4 && name.split('.').all(|part| part.parse::<u8>().is_ok());
-    is_plain(name) && (!is_numeric || is_ipv4)
+    if name.chars().all(|c| c.is_ascii_digit() || c == '.') {
+        return is_ipv4(name);
+    }
+    is_plain(name)
 }
 
+/// Unlike `Ipv4Addr`'s parser, this takes leading zeros.
+fn is_ipv4(name: &str) -> bool {
+    name.split('.').count() == 4 && name.split('.').all(|part| part.parse::<u8>().is_ok())
+}
+
+fn is_ipv6(name: &str) -> bool {
+    match name.split_once('%') {
+        Some((address, zone)) => address.parse::<Ipv6Addr>().is_ok() && is_plain(zone),
+        None => name.parse::<Ipv6Addr>().is_ok(),
+    }
+}
+
+/// Whether `name` is neither an option nor anything that a shell would expand.
 pub fn is_plain(name: &str) -> bool {
     !name.is_empty() && !name.starts_with('-') && name.chars().all(|c| c.is_ascii_alphanumeric() || "-._@".contains(c))
 }
@@ -53,7 +70,11 @@ pub fn is_plain(name: &str) -> bool {
 /// `word` as `host:port`, with the default port if it has none.
 pub fn with_port(word: &str) -> Result<String> {
     let Parts { host, after_colon } = split(word);
-    match after_colon.map_or(Ok(DEFAULT_PORT), str::parse) {
+    let port = match after_colon {
+        Some(port) => port.parse(),
+        None => Ok(DEFAULT_PORT),
+    };
+    match port {
         Ok(port) if is_host(host) => Ok(join(host, port)),
         _ => refuse!("`{word}` is not HOST, HOST:PORT or [IPV6]:PORT"),
     }
@@ -61,7 +82,10 @@ pub fn with_port(word: &str) -> Result<String> {
 
 pub fn is_loopback(address: &str) -> bool {
     let host = split(address).host;
-    host.parse::<IpAddr>().map_or(host == "localhost", |address| address.to_canonical().is_loopback())
+    match host.parse::<IpAddr>() {
+        Ok(address) => address.to_canonical().is_loopback(),
+        Err(_) => host == "localhost",
+    }
 }
 
 #[cfg(test)]

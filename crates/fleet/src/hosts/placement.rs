@@ -1,14 +1,18 @@
 //! Which host or daemon of a list each node gets.
 
 use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 
 use anyhow::Result;
 use cofail_model::NodeId;
 use cofail_text as text;
 use cofail_text::{count, refuse};
 
-use super::hosts::Entry;
-use super::{DEFAULT_PORT, address};
+use crate::address::{self, DEFAULT_PORT};
+use crate::hosts::entry::Entry;
+
+/// A message names at most this many hosts or addresses.
+pub const MOST_LISTED: usize = 8;
 
 /// A host, and the nodes that run on it.
 #[derive(Clone)]
@@ -21,24 +25,14 @@ pub struct Share {
 /// Places nodes as `mpirun` places ranks by default: each entry's slots are filled in turn, and then the list starts
 /// over. A host that is named several times has one share, and one that gets no node has none.
 pub fn by_slot(entries: &[Entry], nodes: usize) -> Result<Vec<Share>> {
-    let mut shares: Vec<Share> = Vec::new();
+    let mut shares = Vec::new();
     let mut placed = 0;
     while placed < nodes {
         let placed_before = placed;
         for entry in entries {
+            placed += fill_slots(&mut shares, entry, placed..nodes);
             if placed == nodes {
                 break;
-            }
-            let host = destination(entry);
-            let share = shares.iter_mut().find(|share| share.host == host);
-            let taken = share.as_ref().map_or(0, |share| share.nodes.len());
-            let room = entry.max_slots.map_or(usize::MAX, |limit| limit.saturating_sub(taken));
-            let more = placed..placed + entry.count().unwrap_or(1).min(room).min(nodes - placed);
-            placed = more.end;
-            match share {
-                Some(share) => share.nodes.extend(more),
-                None if more.is_empty() => {}
-                None => shares.push(Share { host, nodes: more.collect() }),
             }
         }
         if placed == placed_before {
@@ -48,22 +42,36 @@ pub fn by_slot(entries: &[Entry], nodes: usize) -> Result<Vec<Share>> {
     Ok(shares)
 }
 
-fn destination(entry: &Entry) -> String {
-    match &entry.user {
-        Some(user) => format!("{user}@{}", entry.host),
-        None => entry.host.clone(),
+/// Gives the entry's host the first of the `unplaced` nodes, and returns how many it took.
+fn fill_slots(shares: &mut Vec<Share>, entry: &Entry, unplaced: Range<NodeId>) -> usize {
+    let host = entry.destination();
+    let share = shares.iter_mut().find(|share| share.host == host);
+
+    let mut slots = entry.count().unwrap_or(1).min(unplaced.len());
+    if let Some(limit) = entry.max_slots {
+        let taken = share.as_ref().map_or(0, |share| share.nodes.len());
+        slots = slots.min(limit.saturating_sub(taken));
     }
+
+    let nodes = unplaced.take(slots);
+    match share {
+        Some(share) => share.nodes.extend(nodes),
+        None if slots > 0 => shares.push(Share { host, nodes: nodes.collect() }),
+        None => {}
+    }
+    slots
 }
 
 /// Whether counts or repeated names give some host more than one slot.
 pub fn is_weighted(entries: &[Entry]) -> bool {
-    let mut seen = HashSet::new();
-    entries.iter().any(|entry| entry.count().is_some() || !seen.insert((destination(entry), entry.port)))
+    let has_counts = entries.iter().any(|entry| entry.count().is_some());
+    let distinct: HashSet<_> = entries.iter().map(|entry| (entry.destination(), entry.port)).collect();
+    has_counts || distinct.len() < entries.len()
 }
 
 pub fn describe(shares: &[Share]) -> String {
     let shares: Vec<String> = shares.iter().map(|share| format!("{} on {}", share.nodes.len(), share.host)).collect();
-    format!("Nodes fill the hosts' slots in order, starting over if need be: {}.", text::list(&shares, 8))
+    format!("Nodes fill the hosts' slots in order, starting over if need be: {}.", text::list(&shares, MOST_LISTED))
 }
 
 /// The address of each node's daemon. A host's slots are daemons on consecutive ports, as `cofail node --count` has them.
@@ -76,9 +84,12 @@ pub fn daemons(entries: &[Entry], nodes: usize) -> Result<Vec<String>> {
             Some(port) => usize::from(port),
             None => {
                 let next = next_ports.entry(&entry.host).or_insert(DEFAULT_PORT.into());
-                std::mem::replace(next, *next + slots)
+                let first = *next;
+                *next += slots;
+                first
             }
         };
+
         for port in (first..first + slots).take(nodes - addresses.len()) {
             let Ok(port) = u16::try_from(port) else { refuse!("the ports of {} run past 65535", entry.host) };
             let address = address::join(&entry.host, port);
@@ -88,6 +99,7 @@ pub fn daemons(entries: &[Entry], nodes: usize) -> Result<Vec<String>> {
             addresses.push(address);
         }
     }
+
     if addresses.len() < nodes {
         refuse!("the scenario has {nodes} nodes, but --attach names only {}", count(addresses.len() as u64, "daemon"));
     }
@@ -96,8 +108,8 @@ pub fn daemons(entries: &[Entry], nodes: usize) -> Result<Vec<String>> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::hosts::{Colon, read};
     use super::*;
+    use crate::hosts::list::{Colon, read};
 
     /// Each node's host, with spaces between them.
     fn hosts(list: &str, nodes: usize) -> Result<String> {

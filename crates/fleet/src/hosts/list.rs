@@ -8,7 +8,8 @@ use cofail_model::scenario::expand;
 use cofail_text as text;
 use cofail_text::{BadInput, refuse};
 
-use super::address::{self, Parts};
+use crate::address::{self, Parts};
+use crate::hosts::entry::Entry;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 /// Ranges multiply, so a short list can be a very long one.
@@ -23,28 +24,19 @@ pub enum Colon {
     Port,
 }
 
-/// One mention of a host.
-#[derive(Clone, Default)]
-pub struct Entry {
-    /// Without brackets.
-    pub host: String,
-    pub user: Option<String>,
-    pub port: Option<u16>,
-    pub slots: Option<usize>,
-    pub max_slots: Option<usize>,
-}
-
 pub struct HostList {
     pub entries: Vec<Entry>,
     /// What could have been read in another way, for the user to check. Each kind is there once.
     pub guesses: Vec<String>,
 }
 
-impl Entry {
-    /// As in Open MPI, a limit alone is also the count.
-    pub fn count(&self) -> Option<usize> {
-        self.slots.or(self.max_slots)
+/// The entries of a list, after a warning for each guess that it took.
+pub fn read_and_warn(argument: &str, colon: Colon) -> Result<Vec<Entry>> {
+    let list = read(argument, colon)?;
+    for guess in list.guesses {
+        tracing::warn!("{guess}");
     }
+    Ok(list.entries)
 }
 
 /// Reads `a,b`, `n[1-4]` or `@FILE`. A file has any of these on each line, and comments after `#`.
@@ -71,13 +63,20 @@ fn read_file(path: &str) -> Result<String> {
     Ok(text::decode(&bytes))
 }
 
+/// The kinds of guess, in the order in which the user hears of them.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Guess {
+    /// In `a 8`, the number is a count.
     BareCount,
+    /// In `a:22`, the number is a count.
     ColonCount,
+    /// In `a:2`, the number is a port.
     LowPort,
+    /// A host with no count, among others that have one, gets one slot.
     NoCount,
+    /// `::1:7070` is all address.
     Ipv6WithoutPort,
+    /// The setting with this key does not matter.
     Ignored(String),
 }
 
@@ -86,6 +85,7 @@ struct Reader {
     /// The file and the line that is being read.
     place: String,
     entries: Vec<Entry>,
+    /// The message for the first guess of each kind.
     guesses: BTreeMap<Guess, String>,
     /// The first line with several words that all look like hosts.
     line_of_names: Option<String>,
@@ -97,22 +97,23 @@ impl Reader {
     }
 
     fn read_line(&mut self, line: &str) -> Result<()> {
-        let words = words(line.split('#').next().unwrap_or_default());
+        let without_comment = line.split('#').next().unwrap_or_default();
         let line_start = self.entries.len();
         // A count or a setting is for all the hosts of the range before it, which start here.
         let mut range_start = line_start;
         let mut has_count_word = false;
-        for word in &words {
+
+        for word in &words(without_comment) {
+            let follows_host = range_start < self.entries.len();
             if let Some((key, value)) = word.split_once('=') {
-                ensure!(range_start < self.entries.len(), "`{word}` is not a host name, and follows none");
+                ensure!(follows_host, "`{word}` is not a host name, and follows none");
                 ensure!(key.starts_with(char::is_alphabetic), "`{word}` is no setting; a rankfile is not a host file");
                 self.read_setting(range_start, key, value)?;
-                has_count_word |= self.entries[range_start].slots.is_some();
+                if self.entries[range_start].slots.is_some() {
+                    has_count_word = true;
+                }
             } else if word.chars().all(|c| c.is_ascii_digit()) {
-                ensure!(
-                    range_start < self.entries.len(),
-                    "`{word}` is a number, not a host name; a count follows its host"
-                );
+                ensure!(follows_host, "`{word}` is a number, not a host name; a count follows its host");
                 set_slots(&mut self.entries[range_start..], word)?;
                 self.guess(Guess::BareCount, format!("`{word}` is read as the number of slots of the host before it"));
                 has_count_word = true;
@@ -121,37 +122,40 @@ impl Reader {
                 self.read_hosts(word)?;
             }
         }
+
         // In a table, the other columns are queues or states, and ssh must not be pointed at them.
         let uncounted = self.entries[line_start..].iter().find(|entry| entry.slots.is_none());
         if let Some(entry) = uncounted {
             ensure!(!has_count_word, "cannot tell whether `{}` is a host; write each line as HOST slots=N", entry.host);
-            if range_start > line_start {
-                self.line_of_names.get_or_insert_with(|| self.place.clone());
+            let has_several_names = range_start > line_start;
+            if has_several_names && self.line_of_names.is_none() {
+                self.line_of_names = Some(self.place.clone());
             }
         }
         Ok(())
     }
 
+    /// Reads `[USER@]HOSTS[:N]`, where the hosts and a port may be ranges.
     fn read_hosts(&mut self, word: &str) -> Result<()> {
-        let (user, rest) = word.rsplit_once('@').map_or((None, word), |(user, rest)| (Some(user), rest));
-        let Parts { host: pattern, after_colon } = address::split(rest);
+        let (user, without_user) = match word.rsplit_once('@') {
+            Some((user, rest)) => (Some(user), rest),
+            None => (None, word),
+        };
+        let Parts { host: pattern, after_colon } = address::split(without_user);
         let hosts = expand(pattern).map_err(anyhow::Error::msg)?;
         let is_sound = user.is_none_or(address::is_plain) && hosts.iter().all(|host| address::is_host(host));
         ensure!(is_sound, "`{word}` is not a host name");
-        if self.colon == Colon::Port && pattern == rest && pattern.contains(':') {
-            self.guess(
-                Guess::Ipv6WithoutPort,
-                format!("`{word}` is read as an address with no port; [IPV6]:PORT has one"),
-            );
+
+        let is_bare_ipv6 = pattern == without_user && pattern.contains(':');
+        if self.colon == Colon::Port && is_bare_ipv6 {
+            let guess = format!("`{word}` is read as an address with no port; [IPV6]:PORT has one");
+            self.guess(Guess::Ipv6WithoutPort, guess);
         }
+
         let template = Entry { user: user.map(str::to_owned), ..Entry::default() };
-        let templates = match (after_colon, self.colon) {
-            (None, _) => vec![template],
-            (Some(count), Colon::Slots) => vec![Entry { slots: Some(self.read_colon_count(word, count)?), ..template }],
-            (Some(ports), Colon::Port) => {
-                let ports = self.read_ports(word, ports)?;
-                ports.into_iter().map(|port| Entry { port: Some(port), ..template.clone() }).collect()
-            }
+        let templates = match after_colon {
+            Some(number) => self.read_after_colon(word, number, template)?,
+            None => vec![template],
         };
         let total = self.entries.len() + hosts.len() * templates.len();
         ensure!(total <= MAX_ENTRIES, "the list is past the limit of {MAX_ENTRIES} entries");
@@ -159,6 +163,17 @@ impl Reader {
             self.entries.extend(templates.iter().map(|template| Entry { host: host.clone(), ..template.clone() }));
         }
         Ok(())
+    }
+
+    /// What each host of `word` gets: `template` with its count of slots, or a copy of it for each port.
+    fn read_after_colon(&mut self, word: &str, number: &str, template: Entry) -> Result<Vec<Entry>> {
+        match self.colon {
+            Colon::Slots => Ok(vec![Entry { slots: Some(self.read_colon_count(word, number)?), ..template }]),
+            Colon::Port => {
+                let ports = self.read_ports(word, number)?;
+                Ok(ports.into_iter().map(|port| Entry { port: Some(port), ..template.clone() }).collect())
+            }
+        }
     }
 
     fn read_colon_count(&mut self, word: &str, count: &str) -> Result<usize> {
@@ -176,10 +191,8 @@ impl Reader {
             bail!("`{word}` is not HOST or HOST:PORT");
         };
         if ports.iter().any(|&port| usize::from(port) < FIRST_USER_PORT) {
-            self.guess(
-                Guess::LowPort,
-                format!("the number in `{word}` is read as a port; for a count, write HOST slots=N"),
-            );
+            let guess = format!("the number in `{word}` is read as a port; for a count, write HOST slots=N");
+            self.guess(Guess::LowPort, guess);
         }
         Ok(ports)
     }
@@ -191,11 +204,15 @@ impl Reader {
             "slots" | "cpu" | "count" | "np" => set_slots(entries, value)?,
             "max_slots" | "slots_max" | "max_cpu" | "cpu_max" | "max_count" | "count_max" => {
                 let limit = read_count(value)?;
-                entries.iter_mut().for_each(|entry| entry.max_slots = Some(limit));
+                for entry in entries {
+                    entry.max_slots = Some(limit);
+                }
             }
             "user" | "username" | "user_name" => {
                 ensure!(address::is_plain(value), "`{value}` is not a user name");
-                entries.iter_mut().for_each(|entry| entry.user = Some(value.to_owned()));
+                for entry in entries {
+                    entry.user = Some(value.to_owned());
+                }
             }
             "port" => bail!("`port` is not read; give ssh its port in its configuration, and a daemon's as HOST:PORT"),
             _ => self.guess(Guess::Ignored(key.to_owned()), format!("`{key}={value}` is ignored")),
@@ -208,13 +225,16 @@ impl Reader {
     }
 
     fn finish(mut self) -> Result<HostList> {
-        if let Some(place) = self.line_of_names.filter(|_| self.guesses.contains_key(&Guess::BareCount)) {
+        if let Some(place) = self.line_of_names
+            && self.guesses.contains_key(&Guess::BareCount)
+        {
             refuse!(
                 "{place}: other lines are a host and a count, and this is not; if it is a heading, put # before it"
             );
         }
+
         let has_counts = self.entries.iter().any(|entry| entry.count().is_some());
-        if let Some(entry) = self.entries.iter().find(|entry| has_counts && entry.count().is_none()) {
+        if has_counts && let Some(entry) = self.entries.iter().find(|entry| entry.count().is_none()) {
             self.guesses.insert(Guess::NoCount, format!("a host with no count, such as {}, gets one slot", entry.host));
         }
         Ok(HostList { entries: self.entries, guesses: self.guesses.into_values().collect() })
@@ -224,28 +244,42 @@ impl Reader {
 fn set_slots(entries: &mut [Entry], count: &str) -> Result<()> {
     let slots = read_count(count)?;
     for entry in entries {
-        ensure!(entry.slots.replace(slots).is_none(), "{} has a second count, `{count}`", entry.host);
+        ensure!(entry.slots.is_none(), "{} has a second count, `{count}`", entry.host);
+        entry.slots = Some(slots);
     }
     Ok(())
 }
 
 fn read_count(text: &str) -> Result<usize> {
-    text.parse::<u16>().ok().map(usize::from).with_context(|| format!("`{text}` is not a number of slots"))
+    match text.parse::<u16>() {
+        Ok(count) => Ok(count.into()),
+        Err(_) => bail!("`{text}` is not a number of slots"),
+    }
 }
 
 /// Splits at spaces, commas and semicolons outside brackets. `slots = 2` is one word.
 pub fn words(line: &str) -> Vec<String> {
-    let line = line.split('=').map(str::trim).collect::<Vec<_>>().join("=").replace('"', " ");
-    let mut depth = 0_usize;
-    let separates = move |c: char| {
+    let sides: Vec<&str> = line.split('=').map(str::trim).collect();
+    let line = sides.join("=").replace('"', " ");
+
+    let mut words = Vec::new();
+    let mut word = String::new();
+    let mut open_brackets = 0_usize;
+    for c in line.chars() {
         match c {
-            '[' => depth += 1,
-            ']' => depth = depth.saturating_sub(1),
+            '[' => open_brackets += 1,
+            ']' => open_brackets = open_brackets.saturating_sub(1),
             _ => {}
         }
-        depth == 0 && (c.is_whitespace() || c == ',' || c == ';')
-    };
-    line.split(separates).filter(|word| !word.is_empty()).map(str::to_owned).collect()
+        if open_brackets == 0 && (c.is_whitespace() || c == ',' || c == ';') {
+            words.push(std::mem::take(&mut word));
+        } else {
+            word.push(c);
+        }
+    }
+    words.push(word);
+    words.retain(|word| !word.is_empty());
+    words
 }
 
 #[cfg(test)]

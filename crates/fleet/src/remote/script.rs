@@ -10,6 +10,7 @@ use cofail_text::quoted;
 pub const FAILURE_MARK: &str = "cofail-cannot-run ";
 
 const REMOTE_ADVICE: &str = "install the same version of cofail there, and give --remote-cofail PATH";
+const STATIC_ADVICE: &str = "use the static cofail of the release archive, which needs no C library";
 const TMPDIR_ADVICE: &str = "set TMPDIR on the host to another folder, or give --remote-cofail PATH";
 
 /// A shell function that prints the mark and then the fields of a `Failure`, with tabs between them.
@@ -46,7 +47,7 @@ pub fn start_installed(program: &Path) -> String {
 }
 
 struct Failure<'a> {
-    /// Where the script gave up.
+    /// Where the script gave up: `copy`, `noexec`, `run` or `installed`.
     step: &'a str,
     system: &'a str,
     architecture: &'a str,
@@ -71,12 +72,11 @@ pub fn explain(report: &str) -> String {
 impl Failure<'_> {
     fn explain(&self) -> String {
         let Self { step, system, architecture, libc, place, complaint } = *self;
-        let static_advice = "use the static cofail of the release archive, which needs no C library";
         match step {
             "copy" => format!("cannot copy the program to {place} ({complaint}); {TMPDIR_ADVICE}"),
             "noexec" => format!("programs may not run from {place}, which is mounted noexec; {TMPDIR_ADVICE}"),
             "installed" if self.needs_newer_glibc() => {
-                format!("{place} needs a newer glibc than the host's {libc}; {static_advice}")
+                format!("{place} needs a newer glibc than the host's {libc}; {STATIC_ADVICE}")
             }
             "installed" => format!("--remote-cofail {place} does not run on this {architecture} host: {complaint}"),
             _ if !self.is_our_platform() => {
@@ -84,10 +84,10 @@ impl Failure<'_> {
                 format!("it is {system} on {architecture}, and this cofail is built for {ours}; {REMOTE_ADVICE}")
             }
             _ if self.needs_newer_glibc() => {
-                format!("this cofail needs a newer glibc than the host's {libc}; {static_advice}, or {REMOTE_ADVICE}")
+                format!("this cofail needs a newer glibc than the host's {libc}; {STATIC_ADVICE}, or {REMOTE_ADVICE}")
             }
             _ if libc.is_empty() => {
-                format!("the copy does not run ({complaint}), and the host has no glibc; {static_advice}")
+                format!("the copy does not run ({complaint}), and the host has no glibc; {STATIC_ADVICE}")
             }
             _ => format!("the copy does not run there ({complaint}); {REMOTE_ADVICE}"),
         }
