@@ -120,7 +120,7 @@ impl Daemon {
                 connected.map_err(|error| Status::failed_precondition(format!("{error:#}")))?
             }
         };
-        policy.advisor.set(advisor.clone()).ok();
+        scenario.advisor.set(advisor.clone()).ok();
         *kept = Some(KeptAdvisor { started_for, advisor });
         Ok(())
     }

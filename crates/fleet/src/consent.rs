@@ -24,8 +24,8 @@ impl Consent {
     /// Checks, and connects the scenario's external policy if it has one, so that it can be simulated.
     pub fn prepare(self, scenario: &Scenario, emulation: bool) -> Result<()> {
         self.check(scenario, emulation)?;
-        if let Some(policy) = scenario.policy.external.as_ref().filter(|policy| policy.advisor.get().is_none()) {
-            policy.advisor.set(advisor::connect(policy)?).ok();
+        if let Some(policy) = scenario.policy.external.as_ref().filter(|_| scenario.advisor.get().is_none()) {
+            scenario.advisor.set(advisor::connect(policy)?).ok();
         }
         Ok(())
     }

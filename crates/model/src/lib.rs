@@ -6,16 +6,16 @@ pub mod clock;
 pub mod draws;
 pub mod law;
 pub mod node;
+mod party;
 pub mod policy;
 pub mod scenario;
 pub mod scheduler;
 pub mod tasks;
 
+pub use party::{NodeId, Party, PartyNumber, Place};
+
 /// Model time. Wall time is always a `Duration` or an `Instant`.
 pub type Seconds = f64;
-
-/// A node's position in the scenario file.
-pub type NodeId = usize;
 
 /// Times this close, relative to their size, are equal: ten tasks of 0.1 s must meet a deadline of 1 s.
 pub const TIE: f64 = 1e-11;

@@ -10,7 +10,7 @@ mod tests;
 
 use std::sync::Arc;
 
-pub use record::{Record, What};
+pub use record::{Movement, Record, What};
 
 use crate::clock::Clock;
 use crate::draws::{Draws, Purpose, Stream};

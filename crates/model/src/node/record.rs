@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::tasks::TaskId;
-use crate::{NodeId, Seconds};
+use crate::{NodeId, Party, Place, Seconds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum What {
@@ -38,6 +38,14 @@ pub struct Record {
     pub count: u32,
 }
 
+/// What a record says of its tasks: that they left one place, and entered another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Movement {
+    pub from: Place,
+    /// None for tasks that were served.
+    pub to: Option<Place>,
+}
+
 impl Record {
     pub fn new(what: What, time: Seconds) -> Self {
         Self { what, time, until: 0.0, peer: 0, first: 0, count: 0 }
@@ -58,5 +66,28 @@ impl Record {
 
     pub fn range(&self) -> Range<TaskId> {
         self.first..self.first.saturating_add(self.count)
+    }
+
+    /// How the tasks moved, if this is a record of `party` in a scenario of so many `nodes`. None if it names no tasks.
+    #[inline]
+    pub fn movement(&self, party: Party, nodes: usize) -> Option<Movement> {
+        let me = party.number(nodes);
+        let peer = self.peer as usize;
+        let queue = Place::Queue(party);
+        let to_peer = Place::Link { from: party, to: peer };
+        let from_peer = Place::Link { from: Party::from_number(peer, nodes), to: me };
+        let scheduler = Place::Queue(Party::Scheduler);
+
+        let (from, to) = match self.what {
+            What::Served => (queue, None),
+            What::Sent => (queue, Some(to_peer)),
+            What::Accepted => (from_peer, Some(queue)),
+            What::TookBack => (to_peer, Some(queue)),
+            What::Holding => (queue, Some(Place::LeftOn(me))),
+            What::Recovered if peer >= nodes => (Place::LeftOn(me), Some(scheduler)),
+            What::Recovered => (to_peer, Some(scheduler)),
+            What::Crashed | What::Heard | What::Reported | What::Triggered => return None,
+        };
+        Some(Movement { from, to })
     }
 }

@@ -1,7 +1,7 @@
 //! A policy outside the program. The model only checks its answers; whoever loads the scenario connects it.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use cofail_text as text;
 
@@ -19,11 +19,16 @@ pub trait Advisor: Send + Sync {
     fn advise(&self, scenario: &Scenario, view: View) -> Result<Vec<Transfer>, String>;
 }
 
+impl std::fmt::Debug for dyn Advisor {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("Advisor")
+    }
+}
+
 pub struct External {
     pub source: Source,
     /// Wall seconds that it may take to answer.
     pub timeout: f64,
-    pub advisor: OnceLock<Arc<dyn Advisor>>,
     /// Once set, nothing more is asked or moved, and every result since is void.
     failure: OnceLock<String>,
 }
@@ -45,7 +50,7 @@ impl std::fmt::Debug for External {
 
 impl External {
     pub fn new(source: Source, timeout: f64) -> Self {
-        Self { source, timeout, advisor: OnceLock::new(), failure: OnceLock::new() }
+        Self { source, timeout, failure: OnceLock::new() }
     }
 
     pub fn failure(&self) -> Option<&str> {
@@ -56,7 +61,7 @@ impl External {
         if view.waiting == 0 || self.failure().is_some() {
             return Vec::new();
         }
-        let advisor = self.advisor.get().ok_or_else(|| "was never started".to_owned());
+        let advisor = scenario.advisor.get().ok_or_else(|| "was never started".to_owned());
         let answer = advisor
             .and_then(|advisor| advisor.advise(scenario, view))
             .and_then(|transfers| check(scenario, view, transfers));

@@ -17,7 +17,7 @@ use std::collections::HashMap;
 use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use allocation::apportion;
 use cofail_text as text;
@@ -27,7 +27,7 @@ pub use laws::write as write_law;
 pub use names::expand;
 
 use crate::law::Law;
-use crate::policy::{Memo, Policy, Rounding, Source};
+use crate::policy::{Advisor, Memo, Policy, Rounding, Source};
 use crate::tasks::TaskId;
 use crate::{NodeId, Seconds};
 
@@ -65,7 +65,10 @@ pub struct Scenario {
     /// If set, it replaces the failure laws as the source of crashes. Policies still go by the laws.
     pub trace: Option<Trace>,
     pub map: Option<Map>,
+    /// What answers for an external policy. Whoever loads the scenario connects it.
+    pub advisor: OnceLock<Arc<dyn Advisor>>,
     text: String,
+    source: Arc<str>,
     pub(crate) memo: Memo,
 }
 
@@ -176,7 +179,7 @@ impl Scenario {
                 settings::apply(&mut document, setting.as_ref())?;
             }
             let stem = Path::new(label).file_stem().unwrap_or_default().to_string_lossy();
-            read::scenario(&document, &stem, rounding)
+            read::scenario(&document, &stem, rounding, text.into())
         };
         read().map_err(|problem| ScenarioError(problem.explain(label, text)))
     }
@@ -188,7 +191,21 @@ impl Scenario {
 
     /// This scenario with more settings applied.
     pub fn with(&self, settings: &[impl AsRef<str>]) -> Result<Self, ScenarioError> {
-        Self::parse(&self.name, &self.text, settings)
+        Ok(Self { source: self.source.clone(), ..Self::parse(&self.name, &self.text, settings)? })
+    }
+
+    /// Reads an edited copy of the table that `text` spells. The rounding stays as it is, unless `table` states one.
+    pub fn with_table(&self, table: toml::Table) -> Result<Self, ScenarioError> {
+        let text = table.to_string();
+        let stem = Path::new(&self.name).file_stem().unwrap_or_default().to_string_lossy();
+        Document::parse(&text)
+            .and_then(|document| read::scenario(&document, &stem, self.policy.rounding, self.source.clone()))
+            .map_err(|problem| ScenarioError(problem.explain(&self.name, &text)))
+    }
+
+    /// The text as its author wrote it, comments and all, before any setting or edit.
+    pub fn source(&self) -> &str {
+        &self.source
     }
 
     /// This scenario with nothing that can fail, and no deadline.

@@ -38,7 +38,12 @@ const KEYS: &[&str] = &[
     "map",
 ];
 
-pub fn scenario(document: &Document, default_name: &str, default_rounding: Rounding) -> Result<Scenario> {
+pub fn scenario(
+    document: &Document,
+    default_name: &str,
+    default_rounding: Rounding,
+    source: Arc<str>,
+) -> Result<Scenario> {
     let root = Field { key: "scenario", item: document };
     // A newer file is refused for its format, not for the first key that this version lacks.
     if let Some(format) = root.any_table()?.get("format")
@@ -80,6 +85,8 @@ pub fn scenario(document: &Document, default_name: &str, default_rounding: Round
         text: resolved_text(document, &name, policy.rounding),
         policy,
         name,
+        source,
+        advisor: Default::default(),
         memo: Default::default(),
     })
 }

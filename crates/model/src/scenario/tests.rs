@@ -131,7 +131,8 @@ fn a_file_reads_the_same_however_it_was_saved() {
 fn the_resolved_text_reads_back_as_the_same_scenario() {
     for (name, _) in BUILT_IN {
         let scenario = Scenario::load(Path::new(name), &["deadline=5min"]).unwrap();
-        assert_eq!(format!("{:?}", Scenario::from_text(scenario.text()).unwrap()), format!("{scenario:?}"));
+        let read_back = Scenario { source: scenario.source.clone(), ..Scenario::from_text(scenario.text()).unwrap() };
+        assert_eq!(format!("{read_back:?}"), format!("{scenario:?}"));
     }
 }
 
