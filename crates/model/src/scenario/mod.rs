@@ -32,7 +32,7 @@ use crate::tasks::TaskId;
 use crate::{NodeId, Seconds};
 
 const FORMAT: u64 = 1;
-const MAX_FILE_BYTES: u64 = 16 << 20;
+pub const MAX_FILE_BYTES: u64 = 16 << 20;
 pub const MAX_NODES: usize = 5_000;
 pub const MAX_TASKS: u64 = 100_000_000;
 
