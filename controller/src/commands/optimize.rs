@@ -146,7 +146,7 @@ fn in_words(best: &Scenario) -> String {
         );
     }
     let (batches, tasks) =
-        plan.batches().fold((0, 0), |(batches, tasks), batch| (batches + 1, tasks + u64::from(batch.2)));
+        plan.batches().fold((0, 0), |(batches, tasks), batch| (batches + 1, tasks + u64::from(batch.tasks)));
     if batches == 0 {
         return "The plan moves nothing.".to_owned();
     }

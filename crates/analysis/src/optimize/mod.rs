@@ -18,7 +18,7 @@ use cofail_model::policy::Kind;
 use cofail_model::scenario::{Scenario, ScenarioError};
 use cofail_stats::Prediction;
 pub use duel::plan_beats;
-pub use plan::Plan;
+pub use plan::{Batch, Plan};
 use rayon::prelude::*;
 use score::{Model, Scored};
 

@@ -33,7 +33,7 @@ pub fn pairwise(mut scored: Scored) -> Scored {
 }
 
 fn pairs(plan: &Plan) -> BTreeSet<(NodeId, NodeId)> {
-    let used: BTreeSet<_> = plan.batches().map(|(from, to, _)| (from, to)).collect();
+    let used: BTreeSet<_> = plan.batches().map(|batch| (batch.from, batch.to)).collect();
     let (senders, receivers): (BTreeSet<_>, BTreeSet<_>) = used.iter().copied().unzip();
     if senders.len() * receivers.len() > MAX_PAIRS {
         return used;

@@ -11,6 +11,14 @@ pub struct Plan {
     held: Vec<Vec<(NodeId, u32)>>,
 }
 
+/// An entry of the matrix: `from` sends `tasks` to `to`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Batch {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub tasks: u32,
+}
+
 /// `tasks` of those that `origin` started with end up on `to` instead of `from`.
 #[derive(Clone, Copy, Debug)]
 pub struct Shift {
@@ -70,19 +78,19 @@ impl Plan {
         }
     }
 
-    /// Each batch as sender, receiver and tasks, in order of receiver.
-    pub fn batches(&self) -> impl Iterator<Item = (NodeId, NodeId, u32)> {
+    /// In order of receiver.
+    pub fn batches(&self) -> impl Iterator<Item = Batch> {
         let all = self
             .held
             .iter()
             .enumerate()
-            .flat_map(|(to, held)| held.iter().map(move |&(from, tasks)| (from, to, tasks)));
-        all.filter(|(from, to, _)| from != to)
+            .flat_map(|(to, held)| held.iter().map(move |&(from, tasks)| Batch { from, to, tasks }));
+        all.filter(|batch| batch.from != batch.to)
     }
 
     pub fn policy(&self) -> Policy {
         let mut plan = vec![Vec::new(); self.held.len()];
-        self.batches().for_each(|(from, to, tasks)| plan[from].push(Transfer { to, tasks }));
+        self.batches().for_each(|Batch { from, to, tasks }| plan[from].push(Transfer { to, tasks }));
         // A plan reads no queue reports, and with this lead none are sent.
         Policy {
             kind: Kind::Plan,
@@ -102,7 +110,7 @@ impl Plan {
         let name = |node: NodeId| toml_string(&scenario.nodes[node].name);
         let mut batches: Vec<_> = self.batches().collect();
         batches.sort_unstable();
-        let transfer = |(from, to, tasks)| format!("{{from={}, to={}, tasks={tasks}}}", name(from), name(to));
+        let transfer = |Batch { from, to, tasks }| format!("{{from={}, to={}, tasks={tasks}}}", name(from), name(to));
         let (at, transfers) = (self.at, batches.into_iter().map(transfer).collect::<Vec<_>>().join(","));
         scenario.with(&[format!("policy={{kind=\"plan\", at={at:?}, lead={at:?}, transfers=[{transfers}]}}")])
     }
