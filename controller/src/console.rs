@@ -1,4 +1,4 @@
-//! The terminal: results to standard output, progress and logs to standard error, and numbers fit to read.
+//! The terminal: results to standard output, and progress and logs to standard error.
 //!
 //! Every message passes through here, and has whatever a terminal would act on spelt out, so users' text stays text.
 
@@ -57,26 +57,8 @@ pub fn tolerate_closed_pipe(written: std::io::Result<()>) -> Result<()> {
     }
 }
 
-/// A bar that shows only on a terminal, and clears itself.
-pub fn progress(unit: &str, total: u64) -> ProgressBar {
-    let template = format!("{{bar:32.cyan/dim}} {{human_pos}}/{{human_len}} {unit}  {{elapsed}}  {{wide_msg}}");
-    show(ProgressBar::new(total), &template)
-}
-
-/// Like `progress`, for work whose steps mean nothing to the user.
-pub fn percentage(message: &str, total: u64) -> ProgressBar {
-    show(
-        ProgressBar::new(total).with_message(message.to_owned()),
-        "{bar:32.cyan/dim} {percent}%  {elapsed}  {wide_msg}",
-    )
-}
-
-/// Like `progress`, for work of unknown length.
-pub fn spinner(message: &str) -> ProgressBar {
-    show(ProgressBar::no_length().with_message(message.to_owned()), "{spinner:.cyan} {elapsed}  {wide_msg}")
-}
-
-fn show(bar: ProgressBar, template: &str) -> ProgressBar {
+/// Shows a bar, but only on a terminal. It clears itself.
+pub fn show(bar: ProgressBar, template: &str) -> ProgressBar {
     let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = bar.with_style(style.progress_chars("━╸─")).with_finish(ProgressFinish::AndClear);
     let bar = BARS.add(bar);

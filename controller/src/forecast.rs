@@ -4,10 +4,8 @@ use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use cofail_model::scenario::Scenario;
-pub use cofail_testbed::Reason;
+use cofail_studies::progress::Reason;
 use cofail_text as text;
-use cofail_text::count;
 use indicatif::ProgressBar;
 
 use crate::console;
@@ -30,9 +28,9 @@ static LATEST: Mutex<Option<Forecast>> = Mutex::new(None);
 /// Speaks once, and again only if that was far too hopeful.
 pub fn consider(seconds_left: f64, Reason { why, remedy }: &Reason) {
     let mut latest = LATEST.lock().unwrap_or_else(PoisonError::into_inner);
-    let is_news =
+    let is_worth_saying =
         latest.as_ref().is_none_or(|said| said.made.elapsed().as_secs_f64() + seconds_left > OVERRUN * said.seconds);
-    if seconds_left >= LONG && is_news {
+    if seconds_left >= LONG && is_worth_saying {
         let (time, more) = (roughly(seconds_left), if latest.is_some() { " more" } else { "" });
         console::note(format_args!("This will take about {time}{more}, because {why}.\nTo shorten it, {remedy}."));
         *latest = Some(Forecast { made: Instant::now(), seconds: seconds_left });
@@ -81,21 +79,6 @@ impl Reading {
         let lately = (self.done - first.done) as f64 / (self.seconds - first.seconds);
         total.saturating_sub(self.done) as f64 / overall.max(lately)
     }
-}
-
-/// What makes one trial of `scenario` costly, as in "2,000 tasks on 20 nodes".
-pub fn size(scenario: &Scenario) -> String {
-    let policy = &scenario.policy;
-    let extra = if policy.external.is_some() {
-        ", which ask an external policy"
-    } else if policy.repeats() {
-        ", which reallocate again and again"
-    } else if policy.report_time().is_some() {
-        ", which all report their queues to each other"
-    } else {
-        ""
-    };
-    format!("{} on {}{extra}", count(scenario.tasks.into(), "task"), count(scenario.nodes.len() as u64, "node"))
 }
 
 fn roughly(seconds: f64) -> String {

@@ -1,25 +1,12 @@
 //! `cofail`: will this job finish when machines fail together?
 
-mod baseline;
-mod calibration;
-mod campaign;
 mod commands;
 mod console;
-mod describe;
 mod exit;
 mod flags;
 mod forecast;
-mod frontier;
-mod paper;
-mod planner;
-mod report;
-mod rewrite;
-mod store;
-mod summary;
-mod sweep;
-mod traces;
-mod unmoved;
-mod verdict;
+mod output;
+mod progress;
 
 use std::process::ExitCode;
 

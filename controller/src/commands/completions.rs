@@ -1,7 +1,6 @@
 use anyhow::Result;
-use clap::CommandFactory;
 
-use super::{Cli, Output};
+use crate::output::Output;
 
 /// Print completions for a shell
 #[derive(clap::Args)]
@@ -11,9 +10,9 @@ pub struct Completions {
 }
 
 impl Completions {
-    pub(super) fn execute(self, output: Output) -> Result<()> {
+    pub(super) fn execute(self, mut cli: clap::Command, output: Output) -> Result<()> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut Cli::command(), "cofail", &mut script);
+        clap_complete::generate(self.shell, &mut cli, "cofail", &mut script);
         let script = String::from_utf8(script)?;
         output.print(serde_json::json!({ "script": script }), &script)
     }

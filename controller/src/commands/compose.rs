@@ -5,7 +5,8 @@ use cofail_fleet::neighbours;
 use cofail_text::refuse;
 use serde_json::json;
 
-use super::{Output, ScenarioArgs};
+use crate::flags::scenario::ScenarioArgs;
+use crate::output::Output;
 
 /// Print a Docker Compose file with a container for each node of a scenario
 #[derive(clap::Args)]

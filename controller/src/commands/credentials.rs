@@ -5,7 +5,7 @@ use cofail_fleet::credentials;
 use cofail_text::refuse;
 use serde_json::json;
 
-use super::Output;
+use crate::output::Output;
 
 /// Make the mutual-TLS credentials for an attached fleet
 #[derive(clap::Args)]

@@ -2,15 +2,13 @@ use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use cofail_model::scenario::Scenario;
-use cofail_testbed::{Cause, Trial};
+use cofail_store::{Access, RunStore};
+use cofail_studies::run;
+use cofail_studies::sweep::{self, Findings, Sweep};
 use cofail_text::refuse;
-use cofail_text::tabular::{self, Text};
-use serde::Serialize;
 
-use super::Output;
-use crate::store::{Access, Store};
-use crate::sweep::{Findings, Sweep};
+use crate::console;
+use crate::output::Output;
 
 /// Write a run's trials, or a sweep's points, as CSV to standard output
 #[derive(clap::Args)]
@@ -20,43 +18,20 @@ pub struct Export {
     dir: PathBuf,
 }
 
-#[derive(Default, Serialize)]
-struct Line {
-    trial: u64,
-    success: u8,
-    served: f64,
-    makespan: Option<f64>,
-    twin_success: u8,
-    twin_served: f64,
-    twin_makespan: Option<f64>,
-    cause: Option<&'static str>,
-    risk_group: Text,
-    lost_tasks: u32,
-    lost_on: Text,
-    reissued: u64,
-    speedup: f64,
-    tolerance: f64,
-    cue_lateness: f64,
-    message_lateness: f64,
-    timer_lateness: f64,
-    clock_error: f64,
-}
-
 impl Export {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         if output.json {
             refuse!("`export` writes CSV; for a run's result as JSON, use `cofail report --json`");
         }
         if Sweep::exists(&self.dir) {
-            return crate::console::print_file(&Findings::of(&Sweep::open(&self.dir, Access::Read)?)?.csv()?);
+            let sweep = Sweep::open(&self.dir, Access::Read)?;
+            return console::print_file(&sweep::csv(&Findings::of(&sweep)?)?);
         }
-        let store = Store::open(&self.dir, Access::Read)?;
-        let write = || {
-            let mut csv = tabular::writer::<Line, _>(std::io::stdout().lock())?;
-            store.each_trial(|trial| Ok(csv.serialize(line(&trial, &store.run().scenario))?))?;
-            anyhow::Ok(csv.flush()?)
-        };
-        write().or_else(|error| if reader_left(&error) { Ok(()) } else { Err(error) })
+        let store = RunStore::open(&self.dir, Access::Read)?;
+        match run::export(&store, &mut std::io::stdout().lock()) {
+            Err(error) if reader_left(&error) => Ok(()),
+            written => written,
+        }
     }
 }
 
@@ -66,30 +41,4 @@ fn reader_left(error: &anyhow::Error) -> bool {
         _ => error.downcast_ref(),
     };
     io.is_some_and(|io| io.kind() == ErrorKind::BrokenPipe)
-}
-
-fn line(trial: &Trial, scenario: &Scenario) -> Line {
-    let share = |served: u32| f64::from(served) / f64::from(scenario.tasks);
-    let (cause, group) = trial.cause.map(Cause::parts).unzip();
-    let lost_on: Vec<&str> = trial.lost.iter().map(|&(node, _)| scenario.nodes[node].name.as_str()).collect();
-    Line {
-        trial: trial.index,
-        success: trial.outcome.success().into(),
-        served: share(trial.outcome.served),
-        makespan: trial.outcome.makespan,
-        twin_success: trial.twin.success().into(),
-        twin_served: share(trial.twin.served),
-        twin_makespan: trial.twin.makespan,
-        cause,
-        risk_group: Text(group.flatten().map(|group| scenario.groups[group].name.clone()).unwrap_or_default()),
-        lost_tasks: trial.lost.iter().map(|(_, tasks)| tasks).sum(),
-        lost_on: Text(lost_on.join(" | ")),
-        reissued: trial.outcome.reissued,
-        speedup: trial.timing.speedup,
-        tolerance: trial.timing.tolerance,
-        cue_lateness: trial.timing.lateness.cues,
-        message_lateness: trial.timing.lateness.messages,
-        timer_lateness: trial.timing.lateness.timers,
-        clock_error: trial.timing.lateness.clocks,
-    }
 }

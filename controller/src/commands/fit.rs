@@ -3,19 +3,15 @@ use std::path::PathBuf;
 use anyhow::Result;
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
-use cofail_traces::coalesce::knee;
+use cofail_studies::NewScenario;
+use cofail_studies::logs::{self, Backtest, FailureOptions, ScenarioOptions};
 use cofail_traces::failures::Grouping;
-use cofail_traces::failures::learn::learn;
 use cofail_traces::workload::By;
 
-use super::{Output, ScenarioOut};
-use crate::report::page::Page;
-use crate::store;
-use crate::traces::{self, Account, LogArgs, failures, scenarios};
-
-/// A larger log gives a scenario of `SAMPLED_NODES`, which a laptop emulates in seconds.
-const ALL_NODES_UP_TO: usize = 64;
-const SAMPLED_NODES: usize = 32;
+use crate::flags::log::LogArgs;
+use crate::flags::scenario::ScenarioOut;
+use crate::flags::values;
+use crate::output::Output;
 
 /// Fit laws and risk groups to real logs
 #[derive(clap::Subcommand)]
@@ -41,7 +37,7 @@ pub struct Failures {
     #[arg(long, value_name = "HOW", value_parser = ["cluster", "together"])]
     groups: Option<String>,
     /// Failures this close are one burst [default: the knee, as `coalesce` finds it]
-    #[arg(long, value_name = "TIME", value_parser = traces::time)]
+    #[arg(long, value_name = "TIME", value_parser = values::time)]
     window: Option<Seconds>,
     /// Learn from the first two thirds, and test on the last
     #[arg(long)]
@@ -50,7 +46,7 @@ pub struct Failures {
     #[arg(long, value_name = "N,N", value_delimiter = ',', default_value = "4,16,64", requires = "backtest")]
     sizes: Vec<usize>,
     /// The back-test's job lengths
-    #[arg(long, value_name = "TIME,TIME", value_delimiter = ',', default_value = "1h,6h,1d,4d", value_parser = traces::time, requires = "backtest")]
+    #[arg(long, value_name = "TIME,TIME", value_delimiter = ',', default_value = "1h,6h,1d,4d", value_parser = values::time, requires = "backtest")]
     lengths: Vec<Seconds>,
     /// The report's directory [default: a dated one in cofail-runs/]
     #[arg(long, value_name = "DIR")]
@@ -96,54 +92,22 @@ impl Fit {
 }
 
 impl Failures {
-    fn execute(mut self, output: Output) -> Result<()> {
+    fn execute(self, output: Output) -> Result<()> {
         self.out.check()?;
         let base = self.into.as_deref().map(|path| Scenario::load(path, &[""; 0])).transpose()?;
-        let (mut account, name) = (Account::default(), traces::file_name(&self.file));
-        let log = self.log.read(&self.file, &mut account)?;
-        let window = self.window.unwrap_or_else(|| knee(&log.entries));
-        let grouping = self.groups.map_or(log.natural_grouping(), |how| {
-            if how == "cluster" { Grouping::Cluster } else { Grouping::Together }
-        });
-        let write_scenario = || {
-            if log.span().0 == log.span().1 {
-                cofail_text::refuse!("{name} covers no time, so it tells no failure rate for a scenario");
-            }
-            let usual = if log.nodes.len() <= ALL_NODES_UP_TO { log.nodes.len() } else { SAMPLED_NODES };
-            let base = base.map_or_else(
-                || scenarios::plain_job(&log, &name, self.nodes.map_or(usual, usize::from).min(log.nodes.len())),
-                Ok,
-            )?;
-            scenarios::with_failures(
-                &base,
-                &log,
-                &scenarios::counterparts(&log, &base)?,
-                (grouping, window),
-                self.replay,
-            )
+        let scenario = ScenarioOptions { base, nodes: self.nodes.map(usize::from), replay: self.replay };
+        let options = FailureOptions {
+            format: self.log.into(),
+            by_cluster: self.by.is_some(),
+            grouping: self.groups.map(|how| if how == "cluster" { Grouping::Cluster } else { Grouping::Together }),
+            window: self.window,
+            backtest: self.backtest.then_some(Backtest { sizes: self.sizes, lengths: self.lengths }),
+            scenario: self.out.is_given().then_some(scenario),
+            directory: self.report,
         };
-        let scenario = self.out.out.is_some().then(write_scenario).transpose()?;
-
-        let page = Page::new(&store::fresh_directory(self.report, &format!("fit-{name}"))?);
-        failures::laws(&log, &page, &mut account)?;
-        if self.by.is_some() {
-            failures::laws_by_cluster(&log, &page, &mut account)?;
-        }
-        failures::groups(
-            &log,
-            &learn(&log.nodes.iter().collect::<Vec<_>>(), grouping, window),
-            grouping,
-            window,
-            &mut account,
-        );
-        if self.backtest {
-            self.lengths.sort_by(f64::total_cmp);
-            failures::check(&log, grouping, window, (&self.sizes, &self.lengths), &page, &mut account)?;
-        }
-        account.publish(page, &name, "Failures")?;
-        match scenario {
-            Some(scenario) => self.out.deliver("fit failures", &scenario, account.json, &account.text, output),
-            None => output.print(account.json, account.text),
+        match logs::fit_failures(&self.file, options)? {
+            (findings, Some(file)) => self.out.deliver("fit failures", NewScenario { file, findings }, output),
+            (findings, None) => output.answer(findings),
         }
     }
 }
@@ -155,11 +119,6 @@ impl Workload {
             "partition" => By::Partition,
             _ => By::Application,
         });
-        let (mut account, name) = (Account::default(), traces::file_name(&self.file));
-        let workload = traces::read(&self.file, |lines| cofail_traces::workload::read(lines, by))?;
-        let page = Page::new(&store::fresh_directory(self.report, &format!("fit-{name}"))?);
-        traces::workload::tell(workload, by.is_some(), &page, &mut account)?;
-        account.publish(page, &name, "Run times")?;
-        output.print(account.json, account.text)
+        output.answer(logs::fit_workload(&self.file, by, self.report)?)
     }
 }

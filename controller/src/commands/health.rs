@@ -10,7 +10,7 @@ use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
-use super::Output;
+use crate::output::Output;
 
 const TIMEOUT: Duration = Duration::from_secs(10);
 

@@ -3,11 +3,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 use cofail_model::Seconds;
 use cofail_model::scenario::BUILT_IN;
-use cofail_traces::topology::Topology;
+use cofail_studies::logs;
 use serde_json::json;
 
-use super::{Output, number_in};
-use crate::traces::{self, scenarios};
+use crate::flags::values::{self, number_in};
+use crate::output::Output;
 
 /// Print a commented scenario to start from, or one for a network map
 #[derive(clap::Args)]
@@ -27,27 +27,19 @@ pub struct Init {
     #[arg(long, value_name = "ATTRIBUTE", requires = "topology")]
     latency: Option<String>,
     /// The time that 1 stands for in that attribute
-    #[arg(long, value_name = "TIME", default_value = "1ms", value_parser = traces::time, requires = "latency")]
+    #[arg(long, value_name = "TIME", default_value = "1ms", value_parser = values::time, requires = "latency")]
     latency_unit: Seconds,
 }
 
 impl Init {
     pub(super) fn execute(self, output: Output) -> Result<()> {
-        let Some(path) = &self.topology else {
-            let built_in = BUILT_IN.iter().find(|(name, _)| Some(*name) == self.from.as_deref());
-            let text = built_in.map_or(include_str!("template.toml"), |(_, text)| text);
-            return output.print(json!({ "scenario": text }), text);
-        };
-        let topology = traces::read(path, |lines| {
-            Topology::read(lines, self.latency.as_deref().map(|name| (name, self.latency_unit)))
-        })?;
-        topology.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        let title = traces::file_name(path);
-        let text = scenarios::of_topology(
-            &topology,
-            title.split('.').find(|part| !part.trim().is_empty()).unwrap_or("map"),
-            self.radius,
-        )?;
-        output.print_file(json!({ "scenario": text, "warnings": topology.warnings }), &text)
+        if let Some(path) = &self.topology {
+            let latency = self.latency.as_deref().map(|attribute| (attribute, self.latency_unit));
+            let scenario = logs::scenario_of_map(path, self.radius, latency)?;
+            return output.print_file(scenario.json, &scenario.text);
+        }
+        let built_in = BUILT_IN.iter().find(|(name, _)| Some(*name) == self.from.as_deref());
+        let text = built_in.map_or(include_str!("template.toml"), |(_, text)| text);
+        output.print(json!({ "scenario": text }), text)
     }
 }

@@ -2,12 +2,12 @@ use std::net::{Ipv4Addr, SocketAddr};
 
 use anyhow::Result;
 use cofail_fleet as fleet;
-use cofail_fleet::{DEFAULT_PORT, Workers};
+use cofail_fleet::{Consent, DEFAULT_PORT, Workers};
 use cofail_node::{Config, kernel, transport};
 use cofail_testbed::Interrupts;
 
 use crate::console;
-use crate::flags::fleet::AccessArgs;
+use crate::flags::fleet::{AccessArgs, ConsentArgs};
 
 /// Run node daemons for a controller to attach to (`run` can start its own)
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ pub struct Node {
     #[arg(long, conflicts_with = "count")]
     own_network: bool,
     #[command(flatten)]
-    consent: crate::flags::fleet::ConsentArgs,
+    consent: ConsentArgs,
     /// Exit when standard input closes
     #[arg(long)]
     tethered: bool,
@@ -69,7 +69,7 @@ impl Node {
         let config = Config {
             access: self.access.protection().resolve(remote.as_deref())?,
             own_network: self.own_network,
-            allow_commands: cofail_fleet::Consent::from(self.consent).allow_commands,
+            allow_commands: Consent::from(self.consent).allow_commands,
         };
         let mut interrupts = Interrupts::new()?;
         let workers = Workers::start(self.listen, self.count.into(), &config)?;

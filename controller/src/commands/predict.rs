@@ -1,10 +1,9 @@
 use anyhow::Result;
-use cofail_text as text;
-use serde_json::json;
+use cofail_studies::offline;
 
-use super::{Output, ScenarioArgs};
-use crate::baseline::{self, Baseline};
-use crate::{describe, summary, unmoved};
+use crate::flags::scenario::ScenarioArgs;
+use crate::output::Output;
+use crate::progress::Terminal;
 
 /// Compute a scenario's reliability from theory
 #[derive(clap::Args)]
@@ -16,11 +15,6 @@ pub struct Predict {
 
 impl Predict {
     pub(super) fn execute(self, output: Output) -> Result<()> {
-        let scenario = self.scenario.load()?;
-        baseline::need_theory(&scenario, "use `cofail simulate`")?;
-        unmoved::warn(&scenario);
-        let theory = Baseline::announced(&scenario)?.prediction;
-        let table = text::table(&[summary::heading()[..3].to_vec(), summary::prediction_row("theory", theory)]);
-        output.print(json!({ "theory": theory }), format!("{}\n\n{table}", describe::title(&scenario)))
+        output.answer(offline::predict(&self.scenario.load()?, &Terminal)?)
     }
 }

@@ -1,13 +1,12 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cofail_store::{Access, RunStore};
+use cofail_studies::run::Summary;
+use cofail_studies::sweep::{self, Findings, Sweep};
 use cofail_text::refuse;
 
-use super::Output;
-use crate::store::{Access, Store};
-use crate::summary::Summary;
-use crate::sweep::{Findings, Sweep};
-use crate::{describe, report};
+use crate::output::Output;
 
 /// Rebuild a run's or a sweep's HTML report and its SVG figures
 #[derive(clap::Args)]
@@ -25,20 +24,18 @@ impl Report {
         if Sweep::exists(&self.dir) {
             let sweep = Sweep::open(&self.dir, Access::Read)?;
             let findings = Findings::of(&sweep)?;
-            return output.print(&findings, findings.write()?);
+            return output.print(&findings, sweep::publish(&findings)?);
         }
-        let store = Store::open(&self.dir, Access::Read)?;
+
+        let store = RunStore::open(&self.dir, Access::Read)?;
         let trials: Vec<u64> = self.trials.into_iter().map(u64::from).collect();
         for &index in &trials {
-            if store.trial(index)?.is_none() {
+            if !store.has_trial(index)? {
                 refuse!("the run has no finished trial {index}; `cofail export` lists those that it has");
             }
         }
         let summary = Summary::of(&store)?;
-        let path = report::write(&store, &summary, &trials)?;
-        output.print(
-            &summary,
-            format!("{}\n\n{summary}Report: {}", describe::title(&store.run().scenario), path.display()),
-        )
+        let path = summary.write_report(&store, &trials)?;
+        output.print(&summary, format!("{summary}Report: {}", path.display()))
     }
 }

@@ -1,29 +1,23 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use clap::ValueEnum;
-use cofail_text as text;
+use cofail_store::Settings;
+use cofail_studies::paper::{self, Part};
+use cofail_text::quoted;
 
-use super::run::DEFAULT_TRIALS;
-use super::{Output, trial_count};
-use crate::campaign::Campaign;
 use crate::console;
+use crate::flags::effort::DEFAULT_TRIALS;
 use crate::flags::fleet::FleetArgs;
-use crate::paper::{self, Part};
-use crate::store::{self, Settings};
-
-/// Every emulated point is on testbed-20.
-const NODES: usize = 20;
-/// Marks a directory as one that this command may go on in.
-const MARKER: &str = ".reproduction";
+use crate::flags::values::trial_count;
+use crate::output::Output;
 
 /// Regenerate the tables and figures of Pezoa & Hayat (2014), and test their claims
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cofail reproduce\n  cofail reproduce --only fig3 --trials 10000")]
 pub struct Reproduce {
     /// Only these parts
-    #[arg(long, value_name = "PART", value_enum, value_delimiter = ',')]
-    only: Vec<Part>,
+    #[arg(long, value_name = "PART", value_parser = Part::ALL.map(Part::name), value_delimiter = ',')]
+    only: Vec<String>,
     /// Emulated trials at each point
     #[arg(long, value_name = "N", default_value_t = DEFAULT_TRIALS, value_parser = trial_count())]
     trials: u64,
@@ -38,24 +32,18 @@ pub struct Reproduce {
 
 impl Reproduce {
     pub(super) fn execute(self, output: Output) -> Result<()> {
-        let campaign = Campaign::new(&self.fleet, NODES)?;
-        let directory = match self.out {
-            Some(directory) if directory.join(MARKER).exists() => directory,
-            other => store::fresh_directory(other, "reproduce")?,
-        };
-        std::fs::write(directory.join(MARKER), "")?;
-        let parts: Vec<Part> = Part::value_variants()
-            .iter()
-            .copied()
-            .filter(|part| self.only.is_empty() || self.only.contains(part))
-            .collect();
+        let campaign = self.fleet.campaign(paper::NODES)?;
+        let directory = paper::directory(self.out)?;
+        let mut parts = Part::ALL.to_vec();
+        if !self.only.is_empty() {
+            parts.retain(|part| self.only.iter().any(|name| name == part.name()));
+        }
+
         let settings = Settings { trials: self.trials, ..Settings::default() };
         let (results, text) =
             paper::reproduce(&parts, &directory, campaign, self.seed, settings).inspect_err(|_| {
-                console::note(format_args!(
-                    "Finished trials are saved. To go on, give --out {}",
-                    text::quoted(&directory.to_string_lossy())
-                ));
+                let directory = quoted(&directory.to_string_lossy());
+                console::note(format_args!("Finished trials are saved. To go on, give --out {directory}"));
             })?;
         output.print(results, text)
     }

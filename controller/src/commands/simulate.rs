@@ -1,11 +1,13 @@
 use anyhow::Result;
-use cofail_analysis::simulator::simulate;
-use cofail_text as text;
-use serde_json::json;
+use cofail_fleet::Consent;
+use cofail_studies::offline::{self, SimulateOptions};
 
-use super::{Output, ScenarioArgs, trial_count};
-use crate::forecast::{self, Reason};
-use crate::{console, describe, summary, unmoved};
+use crate::flags::effort::DEFAULT_SIMULATED_TRIALS;
+use crate::flags::fleet::ConsentArgs;
+use crate::flags::scenario::ScenarioArgs;
+use crate::flags::values::trial_count;
+use crate::output::Output;
+use crate::progress::Terminal;
 
 /// Sample a scenario's trials in virtual time
 #[derive(clap::Args)]
@@ -14,7 +16,7 @@ pub struct Simulate {
     #[command(flatten)]
     scenario: ScenarioArgs,
     /// How many trials to sample
-    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = trial_count())]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_SIMULATED_TRIALS, value_parser = trial_count())]
     trials: u64,
     /// The same seed gives the same result, on any number of threads
     #[arg(long, value_name = "S", default_value_t = 1)]
@@ -23,31 +25,14 @@ pub struct Simulate {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
     #[command(flatten)]
-    consent: crate::flags::fleet::ConsentArgs,
+    consent: ConsentArgs,
 }
 
 impl Simulate {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         let scenario = self.scenario.load()?;
-        cofail_fleet::Consent::from(self.consent).prepare(&scenario, false)?;
-        unmoved::warn(&scenario);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into()).build()?;
-        let bar = console::progress("trials", self.trials);
-        let trials = text::count(self.trials, "trial");
-        let reason = Reason {
-            why: format!("it simulates {trials} of {}", forecast::size(&scenario)),
-            remedy: "lower --trials: a quarter of them gives an interval twice as wide".to_owned(),
-        };
-        let watch = forecast::watch(&bar, reason);
-        let estimate = pool.install(|| simulate(&scenario, self.seed, self.trials, |done| bar.inc(done)));
-        drop((watch, bar));
-        scenario.check_policy()?;
-        let repeated = summary::repeated_work(&estimate).unwrap_or_default();
-        let table = text::table(&[summary::heading(), summary::estimate_row("simulated", &estimate)]);
-        let title = describe::title(&scenario);
-        output.print(
-            json!({ "simulated": estimate }),
-            format!("{title}\n\n{table}\n{trials}, seed {}.\n{repeated}", self.seed),
-        )
+        Consent::from(self.consent).prepare(&scenario, false)?;
+        let options = SimulateOptions { seed: self.seed, trials: self.trials, threads: self.threads.map(usize::from) };
+        output.answer(offline::simulate(&scenario, options, &Terminal)?)
     }
 }

@@ -1,16 +1,19 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cofail_store::Settings;
+use cofail_studies::run::Campaign;
+use cofail_studies::sweep::{self, Axis, Definition, Findings, Method};
 use cofail_testbed::Fidelity;
 use cofail_text::refuse;
 
-use super::{Output, ScenarioArgs, run};
-use crate::campaign::Campaign;
 use crate::console;
 use crate::exit::Exit;
+use crate::flags::effort::{DEFAULT_SIMULATED_TRIALS, DEFAULT_TRIALS, Speedup, speedup};
+use crate::flags::fidelity::FidelityArgs;
 use crate::flags::fleet::FleetArgs;
-use crate::store::{self, Settings};
-use crate::sweep::{self, Axis, Definition, Findings, Method};
+use crate::flags::scenario::ScenarioArgs;
+use crate::output::Output;
 
 /// Vary scenario keys over a grid, by theory, simulation or emulation
 #[derive(clap::Args)]
@@ -24,8 +27,8 @@ pub struct Sweep {
     #[arg(long, value_name = "KEY=VALUES", required = true)]
     vary: Vec<String>,
     /// What to compute at each point, beside theory
-    #[arg(long, alias = "method", value_name = "METHOD", value_enum, default_value_t = Method::Theory)]
-    by: Method,
+    #[arg(long, alias = "method", value_name = "METHOD", value_enum, default_value_t = By::Theory)]
+    by: By,
     /// Take differences along this key, from its first value [default: the policy, or else the first key]
     #[arg(long, value_name = "KEY")]
     compare: Option<String>,
@@ -36,51 +39,51 @@ pub struct Sweep {
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
     /// Model seconds in a wall second [default: auto]
-    #[arg(long, value_name = "X", value_parser = run::speedup)]
-    speedup: Option<run::Speedup>,
+    #[arg(long, value_name = "X", value_parser = speedup)]
+    speedup: Option<Speedup>,
     /// The sweep's directory, which `resume`, `report` and `export` take [default: a dated one in cofail-runs/]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     #[command(flatten)]
-    fidelity: crate::flags::fidelity::FidelityArgs,
+    fidelity: FidelityArgs,
     #[command(flatten)]
     fleet: FleetArgs,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum By {
+    #[value(alias = "predict")]
+    Theory,
+    #[value(alias = "simulate")]
+    Simulation,
+    #[value(alias = "run", alias = "emulate")]
+    Emulation,
 }
 
 impl Sweep {
     pub(super) fn execute(self, output: Output) -> Result<Exit> {
         let scenario = self.scenario.load()?;
         let axes: Vec<Axis> = self.vary.iter().map(|argument| Axis::parse(argument)).collect::<Result<_>>()?;
-        let position = |key: &str| axes.iter().position(|axis| axis.key.eq_ignore_ascii_case(key));
-        if let Some((_, twice)) = axes.iter().enumerate().find(|&(index, axis)| position(&axis.key) != Some(index)) {
-            refuse!("--vary names {} twice; give its values in one list", twice.key);
-        }
-        let compared = match self.compare.as_deref().map(|key| (key, position(key))) {
-            Some((key, None)) => refuse!("--compare {key}: no --vary has that key"),
-            Some((_, Some(axis))) => axis,
-            None => position("policy.kind").or(position("policy")).unwrap_or(0),
+        let compared = sweep::compared_axis(&axes, self.compare.as_deref())?;
+        let (method, usual_trials) = match self.by {
+            By::Theory => (Method::Theory, DEFAULT_SIMULATED_TRIALS),
+            By::Simulation => (Method::Simulation, DEFAULT_SIMULATED_TRIALS),
+            By::Emulation => (Method::Emulation, DEFAULT_TRIALS),
         };
-        if self.by != Method::Emulation && (!Fidelity::from(self.fidelity).is_plain() || self.fleet.is_given()) {
+        if method != Method::Emulation && (!Fidelity::from(self.fidelity).is_plain() || self.fleet.is_given()) {
             refuse!("a fleet, --crash and --shaping need --by emulation");
         }
-        self.fidelity.checked()?;
-        let trials = self.trials.unwrap_or(if self.by == Method::Emulation { run::DEFAULT_TRIALS } else { 10_000 });
+
         let settings = Settings {
-            trials,
+            trials: self.trials.unwrap_or(usual_trials),
             precision: None,
-            speedup: self.speedup.and_then(|speedup| speedup.0),
-            fidelity: self.fidelity.into(),
+            speedup: self.speedup.and_then(Speedup::fixed),
+            fidelity: self.fidelity.checked()?,
         };
-        let definition = Definition {
-            scenario: scenario.text().to_owned(),
-            axes,
-            compared,
-            method: self.by,
-            seed: self.seed,
-            settings,
-        };
-        let campaign = definition.prepare(&self.fleet)?;
-        let directory = self.out.unwrap_or_else(|| store::dated_directory(&format!("sweep-{}", scenario.name)));
+        let definition =
+            Definition { scenario: scenario.text().to_owned(), axes, compared, method, seed: self.seed, settings };
+        let campaign = self.fleet.campaign(definition.check(self.fleet.consent())?)?;
+        let directory = self.out.unwrap_or_else(|| cofail_store::dated_directory(&format!("sweep-{}", scenario.name)));
         complete(&sweep::Sweep::create(&directory, definition)?, campaign, output)
     }
 }
@@ -90,7 +93,7 @@ pub(super) fn complete(sweep: &sweep::Sweep, mut campaign: Campaign, output: Out
     let filled = sweep.fill(&mut campaign);
     drop(campaign);
     let findings = Findings::of(sweep)?;
-    output.print(&findings, findings.write()?)?;
-    filled.inspect_err(|_| console::note(run::how_to_resume(sweep.directory())))?;
+    output.print(&findings, sweep::publish(&findings)?)?;
+    filled.inspect_err(|_| console::note(super::run::how_to_resume(sweep.directory())))?;
     Ok(if findings.has_contradiction() { Exit::Contradiction } else { Exit::Done })
 }

@@ -6,8 +6,10 @@ use std::time::Duration;
 use anyhow::Result;
 use cofail_fleet::credentials::Protection;
 use cofail_fleet::{Choice, Consent, LaunchOptions, Request};
+use cofail_studies::run::Campaign;
 
 use crate::console;
+use crate::progress::Terminal;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("fleet"), group = clap::ArgGroup::new("launched"))]
@@ -70,6 +72,11 @@ impl FleetArgs {
     /// The choice for a scenario of `nodes`.
     pub fn choose(&self, nodes: usize) -> Result<Choice> {
         self.request().choose(nodes, &|note| console::note(note))
+    }
+
+    /// The campaign for scenarios of up to `nodes`.
+    pub fn campaign(&self, nodes: usize) -> Result<Campaign> {
+        Ok(Campaign::new(self.choose(nodes)?, nodes, self.consent(), &Terminal))
     }
 
     fn request(&self) -> Request {

@@ -1,0 +1,14 @@
+//! Reports: self-contained HTML pages, and their figures as SVG.
+//!
+//! A new figure is a `plot::Plot`, or a drawing on a `canvas`, that `page::Page::figure` saves and frames. One that
+//! every run has belongs in `run`. One about a workload's outcomes belongs in that workload's `figures`.
+
+mod account;
+pub mod canvas;
+mod map;
+pub mod page;
+pub mod plot;
+pub mod run;
+pub mod system;
+
+pub use account::Account;

@@ -1,0 +1,44 @@
+//! Computes what a measurement is compared with: theory, or the simulator where theory does not reach.
+
+use anyhow::Result;
+use cofail_stats::{Baseline, Prediction};
+use cofail_text::refuse;
+use cofail_workloads::{Simulation, Workload};
+
+use crate::progress::{Extent, Progress, Reason};
+
+/// Not a seed that anyone types, so that the comparison is on other draws than the twins have.
+const SEED: u64 = u64::MAX / 7;
+/// A simulated baseline has the trials of this many quick estimates, which take about a second.
+const QUICK_ESTIMATES: u64 = 3;
+
+pub fn of(workload: &dyn Workload) -> Result<Baseline> {
+    let Some(reason) = workload.beyond_theory() else {
+        return Ok(Baseline { prediction: workload.predict(), beyond_theory: None });
+    };
+    let trials = QUICK_ESTIMATES * workload.quick_trials();
+    let estimate = workload.simulate(Simulation { seed: SEED, trials, progress: &|_| {}, on_outcome: &mut |_| {} })?;
+    let reliability = estimate.reliability.unwrap_or(0.0);
+    let [low, high] = estimate.ci95;
+    let error = (high - reliability).max(reliability - low);
+    Ok(Baseline { prediction: Prediction { reliability, error }, beyond_theory: Some(reason.to_owned()) })
+}
+
+/// Like `of`, and says so if it takes a while.
+pub fn announced(workload: &dyn Workload, progress: &dyn Progress) -> Result<Baseline> {
+    let method = if workload.beyond_theory().is_none() { "theory" } else { "the simulator" };
+    let reason = Reason {
+        why: format!("{method} has to follow {}", workload.size()),
+        remedy: "model a part of the fleet or of the job".to_owned(),
+    };
+    let _bar = progress.begin(Extent::Unknown { label: method }, Some(reason));
+    of(workload)
+}
+
+/// Refuses a workload for a command that has only theory to go on.
+pub fn need_theory(workload: &dyn Workload, advice: &str) -> Result<()> {
+    match workload.beyond_theory() {
+        Some(reason) => refuse!("theory does not cover {reason}; {advice}"),
+        None => Ok(()),
+    }
+}

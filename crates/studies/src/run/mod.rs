@@ -1,0 +1,54 @@
+//! A run: trials on real daemons, saved as they finish, and judged against theory and their twins.
+
+mod campaign;
+mod summary;
+pub(crate) mod verdict;
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::Result;
+pub use campaign::Campaign;
+use cofail_model::scenario::Scenario;
+use cofail_store::{Run, RunStore, Settings};
+use cofail_text::refuse;
+pub use summary::Summary;
+pub use verdict::Verdict;
+
+use crate::baseline;
+
+/// Makes the directory of a new run: `directory`, or else a dated one.
+pub fn create(
+    scenario: Arc<Scenario>,
+    seed: u64,
+    settings: Settings,
+    directory: Option<PathBuf>,
+    campaign: &Campaign,
+) -> Result<RunStore> {
+    let workload = cofail_workloads::of(&scenario);
+    let table = workload.on_daemons()?.table();
+    if scenario.has_real_work() && settings.speedup.is_some_and(|speedup| speedup != 1.0) {
+        refuse!("real tasks run at 1×; leave --speedup out");
+    }
+    campaign.consent.prepare(&scenario, true)?;
+
+    let baseline = baseline::announced(&*workload, campaign.progress)?;
+    let directory = directory.unwrap_or_else(|| cofail_store::dated_directory(&scenario.name));
+    RunStore::create(&directory, Run::new(scenario, seed, settings, baseline), table)
+}
+
+/// Logs the workload's warning, if it has one, and keeps it with the run.
+pub fn record_warning(store: &mut RunStore) -> Result<()> {
+    let workload = cofail_workloads::of(&store.run().scenario);
+    if let Some(warning) = workload.warning() {
+        tracing::warn!("{warning}");
+        store.add(workload.on_daemons()?.table(), &[cofail_store::Entry::Remark(warning)])?;
+    }
+    Ok(())
+}
+
+/// Writes the trials as CSV.
+pub fn export(store: &RunStore, sink: &mut dyn Write) -> Result<()> {
+    cofail_workloads::of(&store.run().scenario).on_daemons()?.export(store, sink)
+}

@@ -1,0 +1,112 @@
+//! What a sweep was asked for. Its points are numbered so that the last axis varies fastest.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use cofail_fleet::Consent;
+use cofail_model::scenario::Scenario;
+use cofail_store::Settings;
+use cofail_text::refuse;
+use serde::{Deserialize, Serialize};
+
+use super::axis::{Axis, MAX_POINTS};
+use crate::baseline;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Method {
+    Theory,
+    Simulation,
+    Emulation,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Definition {
+    /// TOML.
+    pub scenario: String,
+    pub axes: Vec<Axis>,
+    /// The axis along which differences are taken, from its first value.
+    pub compared: usize,
+    pub method: Method,
+    pub seed: u64,
+    pub settings: Settings,
+}
+
+/// The axis that has the `asked` key, or else the policy's, or else the first. Refuses a key that two axes have.
+pub fn compared_axis(axes: &[Axis], asked: Option<&str>) -> Result<usize> {
+    let position = |key: &str| axes.iter().position(|axis| axis.key.eq_ignore_ascii_case(key));
+    for (index, axis) in axes.iter().enumerate() {
+        if position(&axis.key) != Some(index) {
+            refuse!("--vary names {} twice; give its values in one list", axis.key);
+        }
+    }
+    let Some(key) = asked else {
+        return Ok(position("policy.kind").or(position("policy")).unwrap_or(0));
+    };
+    match position(key) {
+        Some(axis) => Ok(axis),
+        None => refuse!("--compare {key}: no --vary has that key"),
+    }
+}
+
+impl Definition {
+    /// Checks every point before any is computed, and returns how many daemons the sweep needs.
+    pub fn check(&self, consent: Consent) -> Result<usize> {
+        if self.points() > MAX_POINTS {
+            refuse!("the sweep has {} points, past the limit of {MAX_POINTS}", self.points());
+        }
+        let base = Scenario::from_text(&self.scenario)?;
+        let mut daemons = 0;
+        for point in 0..self.points() {
+            let scenario = self.scenario_at(&base, point)?;
+            let workload = cofail_workloads::of(&scenario);
+            match self.method {
+                Method::Theory => baseline::need_theory(&*workload, "use --by simulation")?,
+                Method::Simulation => {}
+                Method::Emulation => {
+                    workload.on_daemons()?;
+                    daemons = daemons.max(scenario.nodes.len());
+                }
+            }
+            consent.check(&scenario, self.method == Method::Emulation)?;
+        }
+        Ok(daemons)
+    }
+
+    pub(super) fn points(&self) -> usize {
+        self.axes.iter().fold(1, |points: usize, axis| points.saturating_mul(axis.values.len()))
+    }
+
+    /// Which of its values `axis` has at `point`.
+    pub(super) fn position(&self, point: usize, axis: usize) -> usize {
+        point / self.stride(axis) % self.axes[axis].values.len()
+    }
+
+    pub(super) fn value(&self, point: usize, axis: usize) -> &str {
+        &self.axes[axis].values[self.position(point, axis)]
+    }
+
+    /// The point that is like `point`, but has the first value of `axis`.
+    pub(super) fn first_along(&self, point: usize, axis: usize) -> usize {
+        point - self.position(point, axis) * self.stride(axis)
+    }
+
+    /// What differences are taken from, as in `policy.kind=none`.
+    pub(super) fn reference(&self) -> String {
+        let axis = &self.axes[self.compared];
+        format!("{}={}", axis.key, axis.values[0])
+    }
+
+    pub(super) fn settings_at(&self, point: usize) -> Vec<String> {
+        (0..self.axes.len()).map(|axis| format!("{}={}", self.axes[axis].key, self.value(point, axis))).collect()
+    }
+
+    pub(super) fn scenario_at(&self, base: &Scenario, point: usize) -> Result<Arc<Scenario>> {
+        Ok(Arc::new(base.with(&self.settings_at(point))?))
+    }
+
+    /// How far apart the points are that differ by one value of `axis`.
+    fn stride(&self, axis: usize) -> usize {
+        self.axes[axis + 1..].iter().map(|axis| axis.values.len()).product()
+    }
+}

@@ -1,0 +1,115 @@
+//! What the rest of the program asks of a workload.
+//!
+//! A trial of any workload succeeds or not, and the share that do is its reliability. The rest of an outcome, and its
+//! tally, stay inside the workload. They come out as means under JSON keys, as rows, and as figures.
+
+use std::io::Write;
+use std::ops::Range;
+
+use anyhow::Result;
+use cofail_report::page::Page;
+use cofail_report::run::Figures;
+use cofail_stats::{Estimate, Means, Prediction};
+use cofail_store::{Entry, RunStore, Table};
+use cofail_testbed::{Ending, Experiment, Outlook, Testbed};
+
+/// The work of one scenario.
+pub trait Workload: Send + Sync {
+    /// The scenario in a line, as in "20 nodes, 2,000 tasks, policy speed".
+    fn outline(&self) -> String;
+
+    /// What makes one trial costly, as in "2,000 tasks on 20 nodes".
+    fn size(&self) -> String;
+
+    fn details(&self) -> Details;
+
+    /// Why the results could be taken for something that they are not, if they could.
+    fn warning(&self) -> Option<String>;
+
+    /// What in the scenario theory does not cover. `predict` is asked only if there is nothing.
+    fn beyond_theory(&self) -> Option<&'static str>;
+
+    fn predict(&self) -> Prediction;
+
+    /// How many simulated trials take a fraction of a second.
+    fn quick_trials(&self) -> u64;
+
+    /// Tallies simulated trials, on the current rayon pool.
+    fn simulate(&self, simulation: Simulation) -> Result<Estimate<Means>>;
+
+    /// The means that tables show beside the reliability.
+    fn measures(&self) -> &'static [Measure];
+
+    /// Sentences on an estimate, and on how it compares with its `twins` if it was emulated.
+    fn remarks(&self, means: &Means, twins: Option<&Means>) -> Vec<String>;
+
+    /// Refuses if daemons cannot run this workload.
+    fn on_daemons(&self) -> Result<&dyn Emulated>;
+}
+
+/// A workload that daemons can run, and whose trials are saved one by one.
+pub trait Emulated: Sync {
+    fn table(&self) -> &'static Table;
+
+    /// Runs `trials` on the testbed, and passes their rows to `sink` as they come.
+    fn run(
+        &self,
+        testbed: &mut Testbed,
+        experiment: &Experiment,
+        trials: Vec<Range<u64>>,
+        sink: &mut (dyn FnMut(Update) -> Result<()> + Send),
+    ) -> Result<Ending>;
+
+    fn tally(&self, store: &RunStore) -> Result<Estimates>;
+
+    /// Writes the saved trials as CSV.
+    fn export(&self, store: &RunStore, sink: &mut dyn Write) -> Result<()>;
+
+    /// Draws a run that has `trials`. The `asked` ones are shown in full, before any examples.
+    fn figures(&self, page: &Page, store: &RunStore, trials: u64, asked: &[u64]) -> Result<Figures>;
+}
+
+/// What `cofail check` tells.
+pub struct Details {
+    pub json: serde_json::Value,
+    /// A table, with its heading first.
+    pub node_rows: Vec<Vec<String>>,
+    pub sentences: Vec<String>,
+}
+
+pub struct Simulation<'a> {
+    pub seed: u64,
+    pub trials: u64,
+    /// Hears how many more trials have ended, from any thread.
+    pub progress: &'a (dyn Fn(u64) + Sync),
+    /// Hears whether each trial succeeded, in order.
+    pub on_outcome: &'a mut dyn FnMut(bool),
+}
+
+pub struct Measure {
+    /// Its key in JSON, which also heads its column in tables and CSV.
+    pub key: &'static str,
+    pub show: fn(f64) -> String,
+    /// If a sweep plots it.
+    pub trend: Option<Trend>,
+}
+
+/// The words around a sweep's plot of a measure.
+pub struct Trend {
+    pub title: &'static str,
+    pub axis: &'static str,
+    pub caption: &'static str,
+}
+
+/// What has come from the testbed since the last update.
+#[derive(Default)]
+pub struct Update {
+    pub entries: Vec<Entry>,
+    /// One for each change of pace.
+    pub outlooks: Vec<Outlook>,
+}
+
+pub struct Estimates {
+    pub emulated: Estimate<Means>,
+    pub twins: Estimate<Means>,
+}

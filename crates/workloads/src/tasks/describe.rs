@@ -1,0 +1,72 @@
+//! A job of tasks in words and tables, for the terminal and the report.
+
+use cofail_model::scenario::{Failures, Scenario};
+use cofail_text::{self as text, count, or_dash, row};
+
+use super::unmoved;
+
+pub fn outline(scenario: &Scenario) -> String {
+    let mut parts = vec![
+        count(scenario.nodes.len() as u64, "node"),
+        count(scenario.tasks.into(), "task"),
+        format!("policy {}", scenario.policy.kind.name()),
+    ];
+    if let Some(group) = scenario.event {
+        parts.push(format!("event {}", scenario.groups[group].name));
+    }
+    if scenario.failures == Failures::Independent {
+        parts.push("independent failures".to_owned());
+    }
+    if scenario.resubmits {
+        parts.push("resubmission".to_owned());
+    }
+    if let Some(deadline) = scenario.deadline {
+        parts.push(format!("deadline {}", text::time(deadline)));
+    }
+    parts.join(", ")
+}
+
+pub fn size(scenario: &Scenario) -> String {
+    let policy = &scenario.policy;
+    let extra = if policy.external.is_some() {
+        ", which ask an external policy"
+    } else if policy.repeats() {
+        ", which reallocate again and again"
+    } else if policy.report_time().is_some() {
+        ", which all report their queues to each other"
+    } else {
+        ""
+    };
+    format!("{} on {}{extra}", count(scenario.tasks.into(), "task"), count(scenario.nodes.len() as u64, "node"))
+}
+
+/// One row for each `[[nodes]]` entry.
+pub fn node_rows(scenario: &Scenario) -> Vec<Vec<String>> {
+    let mut rows = vec![row!["nodes", "class", "tasks", "mean service", "mean own failure"]];
+    for entry in scenario.entries() {
+        let node = &scenario.nodes[entry[0]];
+        rows.push(row![
+            scenario.names(entry.iter().copied()),
+            node.class.as_deref().unwrap_or("-"),
+            entry.iter().map(|&id| scenario.nodes[id].allocation()).sum::<u32>(),
+            text::time(node.service.mean()),
+            or_dash(node.failure.as_ref(), |law| text::time(law.mean())),
+        ]);
+    }
+    rows
+}
+
+/// When a built-in policy first runs, and what it would move.
+pub fn first_reallocation(scenario: &Scenario) -> Option<String> {
+    let policy = &scenario.policy;
+    if policy.external.is_some() {
+        return None;
+    }
+    let at = text::time(policy.trigger()?);
+    let moved = count(unmoved::opening_tasks(scenario), "task");
+    let rounding = match policy.kind.splits_excess() {
+        true => format!(", with rounding \"{}\"", policy.rounding.name()),
+        false => String::new(),
+    };
+    Some(format!("The policy first runs at {at}. On the initial queues it would move {moved}{rounding}."))
+}

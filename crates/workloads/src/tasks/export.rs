@@ -1,0 +1,66 @@
+//! A trial of tasks as a line of CSV.
+
+use std::io::Write;
+
+use anyhow::Result;
+use cofail_model::scenario::Scenario;
+use cofail_store::RunStore;
+use cofail_testbed::{Cause, Trial};
+use cofail_text::tabular::{self, Text};
+use serde::Serialize;
+
+use super::rows;
+
+#[derive(Default, Serialize)]
+struct Line {
+    trial: u64,
+    success: u8,
+    served: f64,
+    makespan: Option<f64>,
+    twin_success: u8,
+    twin_served: f64,
+    twin_makespan: Option<f64>,
+    cause: Option<&'static str>,
+    risk_group: Text,
+    lost_tasks: u32,
+    lost_on: Text,
+    reissued: u64,
+    speedup: f64,
+    tolerance: f64,
+    cue_lateness: f64,
+    message_lateness: f64,
+    timer_lateness: f64,
+    clock_error: f64,
+}
+
+pub fn write(store: &RunStore, sink: &mut dyn Write) -> Result<()> {
+    let mut csv = tabular::writer::<Line, _>(sink)?;
+    rows::each_trial(store, |trial| Ok(csv.serialize(line(&trial, &store.run().scenario))?))?;
+    Ok(csv.flush()?)
+}
+
+fn line(trial: &Trial, scenario: &Scenario) -> Line {
+    let share = |served: u32| f64::from(served) / f64::from(scenario.tasks);
+    let (cause, group) = trial.cause.map(Cause::parts).unzip();
+    let lost_on: Vec<&str> = trial.lost.iter().map(|&(node, _)| scenario.nodes[node].name.as_str()).collect();
+    Line {
+        trial: trial.index,
+        success: trial.outcome.success().into(),
+        served: share(trial.outcome.served),
+        makespan: trial.outcome.makespan,
+        twin_success: trial.twin.success().into(),
+        twin_served: share(trial.twin.served),
+        twin_makespan: trial.twin.makespan,
+        cause,
+        risk_group: Text(group.flatten().map(|group| scenario.groups[group].name.clone()).unwrap_or_default()),
+        lost_tasks: trial.lost.iter().map(|(_, tasks)| tasks).sum(),
+        lost_on: Text(lost_on.join(" | ")),
+        reissued: trial.outcome.reissued,
+        speedup: trial.timing.speedup,
+        tolerance: trial.timing.tolerance,
+        cue_lateness: trial.timing.lateness.cues,
+        message_lateness: trial.timing.lateness.messages,
+        timer_lateness: trial.timing.lateness.timers,
+        clock_error: trial.timing.lateness.clocks,
+    }
+}

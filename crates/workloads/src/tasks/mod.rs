@@ -1,0 +1,173 @@
+//! Independent tasks, which a policy moves between nodes: the workload of Pezoa & Hayat (2014).
+//!
+//! Its theory and its simulator are in `cofail_analysis`.
+
+mod describe;
+mod export;
+mod figures;
+mod rows;
+mod unmoved;
+
+use std::io::Write;
+use std::ops::Range;
+use std::sync::Arc;
+
+use anyhow::Result;
+use cofail_analysis::outcome::Tally;
+use cofail_analysis::{simulator, theory};
+use cofail_model::scenario::Scenario;
+use cofail_report::page::Page;
+use cofail_report::run::Figures;
+use cofail_stats::{Estimate, Means, Prediction};
+use cofail_store::{Entry, RunStore, Table};
+use cofail_testbed::{Ending, Event, Experiment, Testbed};
+use cofail_text as text;
+
+use crate::interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Update, Workload};
+
+const MEASURES: [Measure; 2] = [
+    Measure { key: "served", show: text::percent, trend: None },
+    Measure {
+        key: "makespan",
+        show: text::time,
+        trend: Some(Trend { title: "Makespan", axis: "makespan (s)", caption: "The mean over successful trials." }),
+    },
+];
+
+/// An emulated makespan within these multiples of the twins' needs no remark.
+const USUAL_STRETCH: Range<f64> = 0.8..1.25;
+
+pub struct Tasks {
+    scenario: Arc<Scenario>,
+}
+
+impl Tasks {
+    pub fn new(scenario: Arc<Scenario>) -> Self {
+        Self { scenario }
+    }
+
+    fn estimate(&self, tally: Tally) -> Estimate<Means> {
+        let estimate = tally.estimate(self.scenario.tasks);
+        let means = Means::default()
+            .with("served", estimate.means.served)
+            .with("makespan", estimate.means.makespan)
+            .with("reissued", estimate.means.reissued);
+        estimate.with_means(means)
+    }
+}
+
+impl Workload for Tasks {
+    fn outline(&self) -> String {
+        describe::outline(&self.scenario)
+    }
+
+    fn size(&self) -> String {
+        describe::size(&self.scenario)
+    }
+
+    fn details(&self) -> Details {
+        Details {
+            json: serde_json::json!({ "nodes": self.scenario.nodes.len(), "tasks": self.scenario.tasks }),
+            node_rows: describe::node_rows(&self.scenario),
+            sentences: describe::first_reallocation(&self.scenario).into_iter().collect(),
+        }
+    }
+
+    fn warning(&self) -> Option<String> {
+        unmoved::warning(&self.scenario)
+    }
+
+    fn beyond_theory(&self) -> Option<&'static str> {
+        theory::does_not_cover(&self.scenario)
+    }
+
+    fn predict(&self) -> Prediction {
+        theory::predict(&self.scenario)
+    }
+
+    fn quick_trials(&self) -> u64 {
+        simulator::quick_trials(&self.scenario)
+    }
+
+    fn simulate(&self, Simulation { seed, trials, progress, on_outcome }: Simulation) -> Result<Estimate<Means>> {
+        let mut tally = Tally::default();
+        for outcome in simulator::outcomes(&self.scenario, seed, trials, progress) {
+            on_outcome(outcome.success());
+            tally.add(outcome);
+        }
+        self.scenario.check_policy()?;
+        Ok(self.estimate(tally))
+    }
+
+    fn measures(&self) -> &'static [Measure] {
+        &MEASURES
+    }
+
+    fn remarks(&self, means: &Means, twins: Option<&Means>) -> Vec<String> {
+        let mut remarks = Vec::new();
+        if let Some(ours) = means.number("makespan")
+            && let Some(theirs) = twins.and_then(|twins| twins.number("makespan"))
+            && !USUAL_STRETCH.contains(&(ours / theirs))
+        {
+            let stretch = text::significant(ours / theirs, 2);
+            remarks
+                .push(format!("The mean makespan is {stretch} times the twins'. The verdict is on reliability alone."));
+        }
+        if let Some(reissued) = means.number("reissued").filter(|&tasks| tasks > 0.0) {
+            let tasks = text::number(reissued);
+            remarks.push(format!("Repeated work: {tasks} tasks a trial were issued again, on average."));
+        }
+        remarks
+    }
+
+    fn on_daemons(&self) -> Result<&dyn Emulated> {
+        Ok(self)
+    }
+}
+
+impl Emulated for Tasks {
+    fn table(&self) -> &'static Table {
+        &rows::TABLE
+    }
+
+    fn run(
+        &self,
+        testbed: &mut Testbed,
+        experiment: &Experiment,
+        trials: Vec<Range<u64>>,
+        sink: &mut (dyn FnMut(Update) -> Result<()> + Send),
+    ) -> Result<Ending> {
+        testbed.run(experiment, trials, |events| {
+            let mut update = Update::default();
+            for event in events {
+                match event {
+                    Event::Trial(trial, timeline) => update.entries.push(Entry::Trial(rows::write(trial, &timeline)?)),
+                    Event::Invalid { trial, reason } => update.entries.push(Entry::Invalid { trial, reason }),
+                    Event::Incident(incident) => update.entries.push(Entry::Incident(incident)),
+                    Event::Remark(remark) => update.entries.push(Entry::Remark(remark)),
+                    Event::Outlook(outlook) => update.outlooks.push(outlook),
+                }
+            }
+            sink(update)
+        })
+    }
+
+    fn tally(&self, store: &RunStore) -> Result<Estimates> {
+        let mut emulated = Tally::default();
+        let mut twins = Tally::default();
+        rows::each_trial(store, |trial| {
+            emulated.add(trial.outcome);
+            twins.add(trial.twin);
+            Ok(())
+        })?;
+        Ok(Estimates { emulated: self.estimate(emulated), twins: self.estimate(twins) })
+    }
+
+    fn export(&self, store: &RunStore, sink: &mut dyn Write) -> Result<()> {
+        export::write(store, sink)
+    }
+
+    fn figures(&self, page: &Page, store: &RunStore, trials: u64, asked: &[u64]) -> Result<Figures> {
+        figures::draw(page, store, trials, asked)
+    }
+}

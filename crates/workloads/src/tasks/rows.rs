@@ -1,0 +1,80 @@
+//! A trial of tasks as a row of the store.
+
+use anyhow::{Result, ensure};
+use cofail_analysis::outcome::Outcome;
+use cofail_model::NodeId;
+use cofail_model::scenario::Scenario;
+use cofail_store::{Cells, Row, RunStore, Table, TrialRecord, cell};
+use cofail_testbed::{Cause, Span, Timeline, Trial};
+use prost::Message;
+
+pub const TABLE: Table = Table {
+    schema: include_str!("trials.sql"),
+    columns: &[
+        "served",
+        "makespan",
+        "reissued",
+        "twin_served",
+        "twin_makespan",
+        "twin_reissued",
+        "cause",
+        "risk_group",
+        "lost",
+    ],
+};
+
+pub fn write(trial: Trial, timeline: &Timeline) -> Result<Row> {
+    let mut cells = Vec::new();
+    for outcome in [trial.outcome, trial.twin] {
+        cells.extend([cell(outcome.served), cell(outcome.makespan), cell(outcome.reissued)]);
+    }
+    let (cause, group) = trial.cause.map(Cause::parts).unzip();
+    cells.extend([cell(cause), cell(group.flatten()), cell(serde_json::to_string(&trial.lost)?)]);
+
+    let record = TrialRecord {
+        index: trial.index,
+        success: trial.outcome.success(),
+        twin_success: trial.twin.success(),
+        timing: trial.timing,
+    };
+    Ok(Row { trial: record, cells, timeline: timeline.encode_to_vec() })
+}
+
+/// Visits the trials in order of index, without holding them all.
+pub fn each_trial(store: &RunStore, visit: impl FnMut(Trial) -> Result<()>) -> Result<()> {
+    store.each_row(TABLE.columns, |record, cells| read(&store.run().scenario, record, cells), visit)
+}
+
+pub fn trial_with_timeline(store: &RunStore, index: u64) -> Result<Option<(Trial, Timeline)>> {
+    let scenario = &store.run().scenario;
+    store.row(index, TABLE.columns, |record, cells, timeline| {
+        let timeline = Timeline::decode(timeline)?;
+        ensure!(timeline.spans.iter().all(|span| fits(span, scenario)), "a timeline does not fit the scenario");
+        Ok((read(scenario, record, cells)?, timeline))
+    })
+}
+
+fn read(scenario: &Scenario, record: TrialRecord, mut cells: Cells) -> Result<Trial> {
+    let outcome = read_outcome(&mut cells)?;
+    let twin = read_outcome(&mut cells)?;
+    let cause: Option<String> = cells.take()?;
+    let group: Option<usize> = cells.take()?;
+    let lost: Vec<(NodeId, u32)> = serde_json::from_str(&cells.take::<String>()?)?;
+
+    let has_group = group.is_none_or(|group| group < scenario.groups.len());
+    let has_nodes = lost.iter().all(|&(node, _)| node < scenario.nodes.len());
+    ensure!(has_group && has_nodes, "a trial does not fit the scenario");
+
+    let cause = cause.and_then(|kind| Cause::from_parts(&kind, group));
+    Ok(Trial { index: record.index, outcome, twin, cause, lost, timing: record.timing })
+}
+
+fn read_outcome(cells: &mut Cells) -> Result<Outcome> {
+    Ok(Outcome { served: cells.take()?, makespan: cells.take()?, reissued: cells.take()? })
+}
+
+/// A span may start from the scheduler, whose number follows the last node's.
+fn fits(span: &Span, scenario: &Scenario) -> bool {
+    let nodes = scenario.nodes.len() as u32;
+    span.node <= nodes && span.peer < nodes && (span.from + span.until).is_finite()
+}
