@@ -1,6 +1,6 @@
 //! A model time that is the sum of many durations, and does not drift.
 
-use crate::Seconds;
+use crate::time::Seconds;
 
 /// Plain addition is off by up to a part in 10^16 each time. Equal steps err the same way, so a million tasks of 0.1 s
 /// would miss a deadline of 100,000 s. This is Kahan's summation, whose error does not grow with the count.

@@ -1,4 +1,4 @@
-//! The luck of a trial.
+//! The random draws of a trial.
 //!
 //! Every draw is keyed by seed, trial, purpose and node, so it does not depend on who asks or in which order. That is
 //! what gives an emulated trial a simulated twin. Saved runs resume with these keys: they must never change.
@@ -6,16 +6,20 @@
 use rand::{RngExt, SeedableRng};
 pub use rand_xoshiro::Xoshiro256PlusPlus as Stream;
 
-use crate::scenario::{Failures, Scenario, Trace};
-use crate::{NodeId, Seconds};
+use crate::party::{NodeId, PartyNumber};
+use crate::scenario::{Failures, RiskGroup, Scenario, Trace};
+use crate::time::Seconds;
 
+/// How many moments of a trace are tried for one at which all nodes are up.
 const WINDOW_TRIES: usize = 200;
 
+/// The key from which all the streams of one trial derive.
 #[derive(Clone, Copy, Debug)]
 pub struct Draws {
     key: u64,
 }
 
+/// What a stream is for. The numbers are part of the keys.
 #[derive(Clone, Copy, Debug)]
 pub enum Purpose {
     Service = 1,
@@ -53,12 +57,17 @@ impl Draws {
         Self { key: mix(mix(0, seed), trial) }
     }
 
+    /// The same arguments always give the same stream, from its start.
     #[inline]
     pub fn stream(self, purpose: Purpose, indices: &[usize]) -> Stream {
-        Stream::seed_from_u64(indices.iter().fold(mix(self.key, purpose as u64), |key, &index| mix(key, index as u64)))
+        let mut key = mix(self.key, purpose as u64);
+        for &index in indices {
+            key = mix(key, index as u64);
+        }
+        Stream::seed_from_u64(key)
     }
 
-    /// The luck of something that happens for the `round`-th time in a trial, from 0.
+    /// The draws for something that happens for the `round`-th time in a trial, from 0.
     pub fn round(self, round: u32) -> Self {
         if round == 0 { self } else { Self { key: mix(!self.key, round.into()) } }
     }
@@ -68,23 +77,42 @@ impl Draws {
         self.stream(Purpose::Service, &[node])
     }
 
-    /// How long the sender's batch number `batch` travels.
+    /// How long the sender's batch number `batch` travels (docs/model.md, "A trial", rule 3).
     #[inline]
-    pub fn batch_delay(self, scenario: &Scenario, from: NodeId, to: NodeId, batch: u32, tasks: u32) -> Seconds {
-        let jitter =
-            scenario.network.jitter.sample(&mut self.stream(Purpose::BatchJitter, &[from, to, batch as usize]));
+    pub fn batch_delay(self, scenario: &Scenario, from: PartyNumber, to: NodeId, batch: u32, tasks: u32) -> Seconds {
+        let mut rng = self.stream(Purpose::BatchJitter, &[from, to, batch as usize]);
+        let jitter = scenario.network.jitter.sample(&mut rng);
         scenario.network.link(from, to).transfer(tasks) * jitter
     }
 
-    /// How long a notice or a queue report travels.
-    pub fn signal_delay(self, scenario: &Scenario, purpose: Purpose, from: NodeId, to: NodeId) -> Seconds {
-        scenario.network.link(from, to).latency * scenario.network.jitter.sample(&mut self.stream(purpose, &[from, to]))
+    /// How long a notice or a queue report travels, by the same rule.
+    pub fn signal_delay(self, scenario: &Scenario, purpose: Purpose, from: NodeId, to: PartyNumber) -> Seconds {
+        let mut rng = self.stream(purpose, &[from, to]);
+        scenario.network.link(from, to).latency * scenario.network.jitter.sample(&mut rng)
     }
 
+    /// Who crashes when (docs/model.md, "A trial", rule 2).
     pub fn crash_schedule(self, scenario: &Scenario) -> CrashSchedule {
         if let Some(trace) = &scenario.trace {
-            return self.window(trace);
+            return CrashSchedule { group: None, crashes: self.crashes_from_trace(trace) };
         }
+        let mut crashes = self.own_failures(scenario);
+
+        let mut event = self.stream(Purpose::Event, &[]);
+        let struck = scenario.group_at(event.random());
+        if let Some(index) = struck {
+            let group = &scenario.groups[index];
+            self.add_hits(scenario, group, group.time.sample(&mut event), &mut crashes);
+        }
+
+        // Only a node's first crash counts.
+        crashes.sort_by(|a, b| a.node.cmp(&b.node).then(a.time.total_cmp(&b.time)));
+        crashes.dedup_by_key(|crash| crash.node);
+        crashes.sort_by(|a, b| a.time.total_cmp(&b.time));
+        CrashSchedule { group: struck, crashes }
+    }
+
+    fn own_failures(self, scenario: &Scenario) -> Vec<Crash> {
         let mut crashes = Vec::new();
         for (node, spec) in scenario.nodes.iter().enumerate() {
             if let Some(law) = &spec.failure {
@@ -92,43 +120,46 @@ impl Draws {
                 crashes.push(Crash { node, time, by_group: false });
             }
         }
-
-        let mut event = self.stream(Purpose::Event, &[]);
-        let struck = scenario.group_at(event.random());
-        if let Some(group) = struck.map(|index| &scenario.groups[index]) {
-            let shared_time = group.time.sample(&mut event);
-            for (node, chance) in scenario.exposure(group) {
-                let mut luck = self.stream(Purpose::Hit, &[node]);
-                if luck.random::<f64>() < chance {
-                    let time = match scenario.failures {
-                        Failures::Correlated => shared_time,
-                        Failures::Independent => group.time.sample(&mut luck),
-                    };
-                    crashes.push(Crash { node, time, by_group: true });
-                }
-            }
-        }
-
-        crashes.sort_by(|a, b| a.node.cmp(&b.node).then(a.time.total_cmp(&b.time)));
-        crashes.dedup_by_key(|crash| crash.node);
-        crashes.sort_by(|a, b| a.time.total_cmp(&b.time));
-        CrashSchedule { group: struck, crashes }
+        crashes
     }
 
-    /// The first failure of each node after a random moment at which they are all up. Where such moments are too rare to
-    /// find, a node that is down counts as up until its next failure.
-    fn window(self, trace: &Trace) -> CrashSchedule {
-        let mut luck = self.stream(Purpose::Window, &[]);
-        let next = |start: Seconds| {
-            (0..trace.outages.len()).filter_map(move |node| Some((node, trace.next_failure(node, start)?)))
-        };
-        let mut starts = std::iter::repeat_with(|| luck.random::<f64>() * trace.length);
-        let all_up = starts.by_ref().take(WINDOW_TRIES).find(|&start| next(start).all(|(_, (_, is_down))| !is_down));
-        let start = all_up.or(starts.next()).unwrap_or(0.0);
-        let mut crashes: Vec<Crash> =
-            next(start).map(|(node, (time, _))| Crash { node, time, by_group: false }).collect();
+    /// Adds the crashes that come of an event that strikes `group` at `event_time`.
+    fn add_hits(self, scenario: &Scenario, group: &RiskGroup, event_time: Seconds, crashes: &mut Vec<Crash>) {
+        for (node, chance) in scenario.exposure(group) {
+            let mut rng = self.stream(Purpose::Hit, &[node]);
+            if rng.random::<f64>() < chance {
+                let time = match scenario.failures {
+                    Failures::Correlated => event_time,
+                    Failures::Independent => group.time.sample(&mut rng),
+                };
+                crashes.push(Crash { node, time, by_group: true });
+            }
+        }
+    }
+
+    /// The first failure of each node after a random moment, earliest first (docs/model.md, "Crashes from a trace").
+    fn crashes_from_trace(self, trace: &Trace) -> Vec<Crash> {
+        let start = self.start_in_trace(trace);
+        let mut crashes = Vec::new();
+        for node in 0..trace.outages.len() {
+            if let Some(time) = trace.time_to_failure(node, start) {
+                crashes.push(Crash { node, time, by_group: false });
+            }
+        }
         crashes.sort_by(|a, b| a.time.total_cmp(&b.time));
-        CrashSchedule { group: None, crashes }
+        crashes
+    }
+
+    /// A moment at which all nodes are up, or any moment where those are too rare to find.
+    fn start_in_trace(self, trace: &Trace) -> Seconds {
+        let mut rng = self.stream(Purpose::Window, &[]);
+        for _ in 0..WINDOW_TRIES {
+            let start = rng.random::<f64>() * trace.length;
+            if trace.all_are_up(start) {
+                return start;
+            }
+        }
+        rng.random::<f64>() * trace.length
     }
 }
 

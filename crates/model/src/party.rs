@@ -42,3 +42,14 @@ pub enum Place {
     /// On a node that crashed with it, or still held it when the trial was closed.
     LeftOn(NodeId),
 }
+
+impl Place {
+    /// Whether the death of `node` bears on the tasks here.
+    pub(crate) fn involves(self, node: NodeId) -> bool {
+        match self {
+            Self::Queue(party) => party == Party::Node(node),
+            Self::Link { from, to } => from == Party::Node(node) || to == node,
+            Self::LeftOn(holder) => holder == node,
+        }
+    }
+}

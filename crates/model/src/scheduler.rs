@@ -1,38 +1,62 @@
-//! With `recovery = "resubmit"`: the batch system that issues lost tasks again. It cannot fail.
+//! With `recovery = "resubmit"`: the batch system that issues lost tasks again (docs/model.md, "Recovery").
 //!
-//! It reads the nodes' records. Each node's come in order, but different nodes' may come in any order.
+//! It reads the nodes' records. Each node's come in order, but different nodes' may come in any order, so a batch can be
+//! seen to arrive before it is seen to leave. The scheduler therefore counts how often tasks enter and leave each place.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::draws::{Draws, Purpose};
-use crate::node::{Envelope, Message, Record, What};
-use crate::scenario::{Scenario, Undelivered, apportion};
-use crate::tasks::{Queue, TaskId};
-use crate::{NodeId, Seconds, no_later};
+use foldhash::HashMap;
 
-/// Where tasks are: on the way from one party to another, or left on a dead node (from it to `Scenario::limbo`).
-type Place = (NodeId, NodeId);
+use crate::draws::{Draws, Purpose};
+use crate::node::{Envelope, Message, Movement, Record, What};
+use crate::party::{NodeId, Party, PartyNumber, Place};
+use crate::scenario::{Scenario, Undelivered};
+use crate::tasks::{Queue, TaskId, Tasks, apportion, count};
+use crate::time::{Seconds, no_later};
 
 pub struct Scheduler {
     scenario: Arc<Scenario>,
     draws: Draws,
     /// For each dead node, when its notice reaches the scheduler.
     heard: Vec<Option<Seconds>>,
-    /// For a place and a run of tasks: how often they entered less how often they left, and when they last entered.
-    open: HashMap<(Place, TaskId, u32), (i32, Seconds)>,
+    /// The tasks that are in no queue, and not yet known to be lost.
+    open: HashMap<Unqueued, Balance>,
     /// By when they can be issued again. The bits of a non-negative float sort as the float does.
-    lost: BTreeMap<u64, Vec<(Place, TaskId, u32)>>,
-    /// The batches issued to each node so far.
+    lost: BTreeMap<u64, Vec<Unqueued>>,
+    /// How many batches have been issued to each node.
     issued: Vec<u32>,
+}
+
+/// The tasks of one record, on a link or left on a node.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Unqueued {
+    place: Place,
+    first: TaskId,
+    count: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Balance {
+    /// How often the tasks have entered their place, less how often they have left it.
+    net_entries: i32,
+    last_entry: Seconds,
 }
 
 /// What the scheduler does at one time.
 #[derive(Default)]
 pub struct Reissue {
     /// For the ledger, each with the party that it is about.
-    pub records: Vec<(NodeId, Record)>,
+    pub records: Vec<(PartyNumber, Record)>,
     pub batches: Vec<Envelope>,
+}
+
+impl Reissue {
+    /// How many tasks are issued again.
+    pub fn tasks(&self) -> u64 {
+        let recovered = self.records.iter().filter(|(_, record)| record.what == What::Recovered);
+        recovered.map(|(_, record)| u64::from(record.count)).sum()
+    }
 }
 
 impl Scheduler {
@@ -43,84 +67,137 @@ impl Scheduler {
             scenario: scenario.clone(),
             draws,
             heard: vec![None; nodes],
-            open: HashMap::new(),
+            open: HashMap::default(),
             lost: BTreeMap::new(),
             issued: vec![0; nodes],
         })
     }
 
     pub fn handle_record(&mut self, node: NodeId, record: Record) {
-        let peer = record.peer as NodeId;
-        let (place, change) = match record.what {
-            What::Sent => ((node, peer), 1),
-            What::Holding => ((node, self.scenario.limbo()), 1),
-            What::Accepted => ((peer, node), -1),
-            What::TookBack => ((node, peer), -1),
-            What::Crashed => {
-                let delay =
-                    self.draws.signal_delay(&self.scenario, Purpose::NoticeJitter, node, self.scenario.scheduler());
-                self.heard[node] = Some(record.time + delay);
-                let touched: Vec<_> =
-                    self.open.keys().copied().filter(|((from, to), ..)| [*from, *to].contains(&node)).collect();
-                return touched.into_iter().for_each(|key| self.review(key));
-            }
-            _ => return,
-        };
-        let key = (place, record.first, record.count);
-        let (count, since) = self.open.entry(key).or_default();
-        *count += change;
-        *since = if change > 0 { record.time } else { *since };
-        self.review(key);
-    }
-
-    /// Tasks are lost once the scheduler has heard of the death of everyone who could still queue them.
-    fn review(&mut self, key @ ((from, to), ..): (Place, TaskId, u32)) {
-        let (count, since) = self.open[&key];
-        let heard = |party: NodeId| self.heard.get(party).copied().unwrap_or(Some(0.0));
-        let sender_takes_back = self.scenario.network.undelivered == Undelivered::Return || to == self.scenario.limbo();
-        let hopeless = heard(to).zip(if sender_takes_back { heard(from) } else { Some(0.0) }).filter(|_| count > 0);
-        if let Some((receiver, sender)) = hopeless {
-            self.lost.entry(since.max(receiver).max(sender).to_bits()).or_default().push(key);
-        }
-        if count == 0 || hopeless.is_some() {
-            self.open.remove(&key);
+        if record.what == What::Crashed {
+            self.handle_crash(node, record.time);
+        } else {
+            self.follow_tasks(Party::Node(node), record);
         }
     }
 
+    /// When `poll` next has something to do.
     pub fn next_due(&self) -> Option<Seconds> {
         self.lost.keys().next().copied().map(f64::from_bits)
     }
 
     /// Splits the tasks that are due next over the nodes believed alive, by speed. With no such node they stay lost.
     pub fn poll(&mut self) -> Reissue {
-        let (mut reissue, me) = (Reissue::default(), self.scenario.scheduler());
-        let Some((now, mut lost)) = self.lost.pop_first().map(|(bits, lost)| (f64::from_bits(bits), lost)) else {
-            return reissue;
-        };
-        let speed = |(node, heard): (NodeId, &Option<Seconds>)| {
-            f64::from(heard.is_none_or(|time| !no_later(time, now))) / self.scenario.nodes[node].service.mean()
-        };
-        let speeds: Vec<f64> = self.heard.iter().enumerate().map(speed).collect();
+        let mut reissue = Reissue::default();
+        let Some((due, mut lost)) = self.lost.pop_first() else { return reissue };
+        let now = f64::from_bits(due);
+        let speeds = self.believed_speeds(now);
         if speeds.iter().all(|&speed| speed == 0.0) {
             return reissue;
         }
-        lost.sort_unstable_by_key(|&(_, first, _)| first);
+
+        // The order in which they were found to be lost depends on a hash map's.
+        lost.sort_unstable_by_key(|tasks| tasks.first);
         let mut pool = Queue::default();
-        for ((from, to), first, count) in lost {
-            reissue.records.push((from, Record::new(What::Recovered, now).peer(to).tasks(first..first + count)));
+        for Unqueued { place, first, count } in lost {
+            let (party, record) = Record::recovered(place, now, self.nodes());
+            reissue.records.push((party.number(self.nodes()), record.tasks(first..first + count)));
             pool.push(first..first + count);
         }
-        for (to, count) in apportion(pool.len(), &speeds).into_iter().enumerate().filter(|&(_, count)| count > 0) {
-            let (batch, tasks) = (self.issued[to], pool.take_back(count));
-            let due = now + self.draws.batch_delay(&self.scenario, me, to, batch, count);
-            for range in &tasks {
-                let sent = Record::new(What::Sent, now).until(due).peer(to).tasks(range.clone());
-                self.handle_record(me, sent);
-                reissue.records.push((me, sent));
+
+        for (to, share) in apportion(pool.len(), &speeds).into_iter().enumerate() {
+            if share > 0 {
+                self.issue(now, to, pool.take_back(share), &mut reissue);
             }
-            self.issued[to] += 1;
-            reissue.batches.push(Envelope { from: me, to, due, message: Message::Batch { batch, tasks } });
         }
         reissue
+    }
+
+    fn nodes(&self) -> usize {
+        self.scenario.nodes.len()
+    }
+
+    fn handle_crash(&mut self, node: NodeId, time: Seconds) {
+        let me = Party::Scheduler.number(self.nodes());
+        self.heard[node] = Some(time + self.draws.signal_delay(&self.scenario, Purpose::NoticeJitter, node, me));
+
+        let affected: Vec<Unqueued> = self.open.keys().copied().filter(|tasks| tasks.place.involves(node)).collect();
+        for tasks in affected {
+            self.review(tasks);
+        }
+    }
+
+    /// Counts the tasks of a record that have left a queue unserved, or have gone from a link into one.
+    fn follow_tasks(&mut self, party: Party, record: Record) {
+        let Record { first, count, time, .. } = record;
+        match record.movement(party, self.nodes()) {
+            Some(Movement { from: Place::Queue(_), to: Some(place) }) => {
+                let tasks = Unqueued { place, first, count };
+                let balance = self.open.entry(tasks).or_default();
+                balance.net_entries += 1;
+                balance.last_entry = time;
+                self.review(tasks);
+            }
+            Some(Movement { from: place, to: Some(Place::Queue(Party::Node(_))) }) => {
+                let tasks = Unqueued { place, first, count };
+                self.open.entry(tasks).or_default().net_entries -= 1;
+                self.review(tasks);
+            }
+            _ => {}
+        }
+    }
+
+    /// Forgets open tasks that have been queued, and moves those that are lost to `lost`.
+    fn review(&mut self, tasks: Unqueued) {
+        let Balance { net_entries, last_entry } = self.open[&tasks];
+        if net_entries == 0 {
+            self.open.remove(&tasks);
+        } else if net_entries > 0
+            && let Some(known) = self.loss_known_at(tasks.place)
+        {
+            self.open.remove(&tasks);
+            self.lost.entry(last_entry.max(known).to_bits()).or_default().push(tasks);
+        }
+    }
+
+    /// When the scheduler has the notice of every node that could still queue the tasks at `place` (rule 2).
+    fn loss_known_at(&self, place: Place) -> Option<Seconds> {
+        let senders_take_back = self.scenario.network.undelivered == Undelivered::Return;
+        match place {
+            Place::Queue(_) => None,
+            Place::LeftOn(node) => self.heard_of(node),
+            Place::Link { from: Party::Node(sender), to } if senders_take_back => {
+                Some(self.heard_of(to)?.max(self.heard_of(sender)?))
+            }
+            Place::Link { to, .. } => self.heard_of(to),
+        }
+    }
+
+    fn heard_of(&self, node: NodeId) -> Option<Seconds> {
+        *self.heard.get(node)?
+    }
+
+    /// Each node's speed, or 0 if its notice has arrived by `now`.
+    fn believed_speeds(&self, now: Seconds) -> Vec<f64> {
+        let speeds = self.scenario.nodes.iter().zip(&self.heard).map(|(node, heard)| match *heard {
+            Some(time) if no_later(time, now) => 0.0,
+            _ => node.speed(),
+        });
+        speeds.collect()
+    }
+
+    fn issue(&mut self, now: Seconds, to: NodeId, tasks: Tasks, reissue: &mut Reissue) {
+        let me = Party::Scheduler.number(self.nodes());
+        let batch = self.issued[to];
+        self.issued[to] += 1;
+        let due = now + self.draws.batch_delay(&self.scenario, me, to, batch, count(&tasks));
+
+        for range in &tasks {
+            let sent = Record::new(What::Sent, now).until(due).peer(to).tasks(range.clone());
+            // The receiver may be dead by the time that the batch arrives.
+            self.follow_tasks(Party::Scheduler, sent);
+            reissue.records.push((me, sent));
+        }
+        reissue.batches.push(Envelope { from: me, to, due, message: Message::Batch { batch, tasks } });
     }
 }

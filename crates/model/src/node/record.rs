@@ -1,9 +1,10 @@
-//! What a node says that it did. The controller's ledger and the timelines are built from these alone.
+//! What a node says that it did. The testbed's ledger and the timelines are built from these alone.
 
 use std::ops::Range;
 
+use crate::party::{NodeId, Party, Place};
 use crate::tasks::TaskId;
-use crate::{NodeId, Party, Place, Seconds};
+use crate::time::Seconds;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum What {
@@ -28,12 +29,15 @@ pub enum What {
     Recovered,
 }
 
+/// A field that `what` does not speak of is 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Record {
     pub what: What,
     pub time: Seconds,
     pub until: Seconds,
+    /// A [`Party::number`].
     pub peer: u32,
+    /// The tasks are `count` ids in a row, from this one.
     pub first: TaskId,
     pub count: u32,
 }
@@ -49,6 +53,16 @@ pub struct Movement {
 impl Record {
     pub fn new(what: What, time: Seconds) -> Self {
         Self { what, time, until: 0.0, peer: 0, first: 0, count: 0 }
+    }
+
+    /// That the scheduler took tasks from `place`, and whose record that counts as. [`Record::movement`] reads it back.
+    pub(crate) fn recovered(place: Place, time: Seconds, nodes: usize) -> (Party, Self) {
+        let (party, peer) = match place {
+            Place::Link { from, to } => (from, to),
+            Place::LeftOn(node) => (Party::Node(node), nodes + 1),
+            Place::Queue(_) => unreachable!("no task is lost while it is in a queue"),
+        };
+        (party, Self::new(What::Recovered, time).peer(peer))
     }
 
     pub fn until(self, until: Seconds) -> Self {

@@ -1,7 +1,12 @@
+use std::sync::Arc;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::draws::Draws;
+use crate::scenario::Scenario;
+use crate::{NodeId, Seconds};
 
 /// Nodes joined in memory, with the messages between them in the test's hands.
 struct World {
@@ -11,13 +16,13 @@ struct World {
 
 #[derive(Default)]
 struct Wire {
-    flying: Vec<Envelope>,
+    under_way: Vec<Envelope>,
     records: Vec<Record>,
 }
 
 impl Effects for Wire {
     fn send(&mut self, envelope: Envelope) {
-        self.flying.push(envelope);
+        self.under_way.push(envelope);
     }
 
     fn record(&mut self, record: Record) {
@@ -42,16 +47,16 @@ impl World {
     fn crash(&mut self, now: Seconds, node: NodeId) {
         self.nodes[node].handle_crash(now, &mut self.wire);
         let notices = (0..4).filter(|&peer| peer != node).filter_map(|peer| self.nodes[node].notice_to(peer));
-        self.wire.flying.extend(notices);
+        self.wire.under_way.extend(notices);
     }
 
     fn deliver(&mut self, now: Seconds, index: usize) {
-        let Envelope { from, to, message, .. } = self.wire.flying.remove(index);
+        let Envelope { from, to, message, .. } = self.wire.under_way.remove(index);
         self.nodes[to].handle_message(now, from, message, &mut self.wire);
     }
 
     fn drain(&mut self, now: Seconds) {
-        while !self.wire.flying.is_empty() {
+        while !self.wire.under_way.is_empty() {
             self.deliver(now, 0);
         }
         self.nodes.iter_mut().for_each(|node| node.handle_close(f64::INFINITY, &mut self.wire));
@@ -118,10 +123,10 @@ proptest! {
                 1..=3 => world.nodes[node].handle_trigger(now, &mut world.wire),
                 4 => {
                     world.nodes[node].handle_report_time(now, &mut world.wire);
-                    world.wire.flying.extend(world.nodes[node].report_to((node + 1) % 4));
+                    world.wire.under_way.extend(world.nodes[node].report_to((node + 1) % 4));
                 }
-                _ if world.wire.flying.is_empty() => {}
-                _ => world.deliver(now, pick % world.wire.flying.len()),
+                _ if world.wire.under_way.is_empty() => {}
+                _ => world.deliver(now, pick % world.wire.under_way.len()),
             }
         }
         world.drain(now);
@@ -138,7 +143,7 @@ proptest! {
             let dead = world.nodes.iter().filter(|node| node.is_dead()).count();
             prop_assert!(world.nodes[last.peer as usize].is_dead() && (strand || dead > 1));
         }
-        prop_assert!(world.nodes.iter().all(|node| node.is_dead() || node.queue.len() == 0));
+        prop_assert!(world.nodes.iter().all(|node| !node.has_work()));
 
         let mut all = [world.tasks(What::Served), world.tasks(What::Holding), undelivered].concat();
         all.sort_unstable();

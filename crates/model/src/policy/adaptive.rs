@@ -1,41 +1,98 @@
 //! The adaptive policy: balance by speed and by the risk that is still ahead, as far as the node can tell.
+//!
+//! It makes three changes to the common split (docs/model.md, "Reallocating more than once").
 
-use super::{Transfer, View, split_excess};
+use super::split::split_excess;
+use crate::decision::{Transfer, View};
 use crate::law::Law;
+use crate::party::NodeId;
 use crate::scenario::{Failures, Scenario};
+use crate::time::Seconds;
+
+/// Keeps a conditional probability finite where its condition is all but impossible.
+const LEAST_CONDITION: f64 = 1e-12;
+/// Leaves every node some weight, so that speed decides where all are sure to crash.
+const LEAST_SURVIVAL: f64 = 1e-6;
 
 pub fn transfers(scenario: &Scenario, view: View) -> Vec<Transfer> {
-    let speed = |node: usize| 1.0 / scenario.nodes[node].service.mean();
-    let mut queues = view.queues(scenario);
-    // A peer has gone on working since it last reported, or since the start if it has not.
-    let mut as_of = vec![0.0; queues.len()];
-    view.reports.iter().for_each(|report| as_of[report.peer] = report.heard);
-    for peer in (0..queues.len()).filter(|&peer| peer != view.me) {
-        queues[peer] = (queues[peer] - (view.time - as_of[peer]) * speed(peer)).max(0.0);
-    }
-    let alive = |node: &usize| !view.dead.contains(node);
-    let end = view.time + queues.iter().sum::<f64>() / (0..queues.len()).filter(alive).map(speed).sum::<f64>();
+    let queues = estimated_queues(scenario, view);
+    let end = balanced_end(scenario, view, &queues);
+    let weights = weights(scenario, view, end);
 
-    let ahead = |law: &Law| law.cdf(end) - law.cdf(view.time);
-    let own_risk = |law: &Law| ahead(law) / (1.0 - law.cdf(view.time)).max(1e-12);
-    let mut risks: Vec<f64> = scenario.nodes.iter().map(|node| node.failure.as_deref().map_or(0.0, own_risk)).collect();
-    // A trial has one event at most, so a dead member suggests that it is over.
-    let is_member =
-        |&node: &usize| scenario.groups.iter().any(|group| group.probability > 0.0 && group.hit(node).is_some());
-    if scenario.failures == Failures::Independent || !view.dead.iter().any(is_member) {
-        let none_yet =
-            1.0 - scenario.groups.iter().map(|group| group.probability * group.time.cdf(view.time)).sum::<f64>();
-        for group in &scenario.groups {
-            let struck = group.probability * ahead(&group.time) / none_yet.max(1e-12);
-            scenario.exposure(group).into_iter().for_each(|(node, hit)| risks[node] += struck * hit);
+    let mut transfers = split_excess(scenario, view, weights, &queues);
+    transfers.retain(|&transfer| saves_time(scenario, view, transfer));
+    transfers
+}
+
+/// The queues in view, less what each peer has probably served since it last reported, or else since the start.
+fn estimated_queues(scenario: &Scenario, view: View) -> Vec<f64> {
+    let mut queues = view.queues(scenario);
+    let mut as_of = vec![0.0; queues.len()];
+    for report in view.reports {
+        as_of[report.peer] = report.heard;
+    }
+    for (peer, queue) in queues.iter_mut().enumerate() {
+        if peer != view.me {
+            let served = (view.time - as_of[peer]) * scenario.nodes[peer].speed();
+            *queue = (*queue - served).max(0.0);
         }
     }
-    let weights = risks.iter().enumerate().map(|(node, risk)| speed(node) * (1.0 - risk).max(1e-6)).collect();
+    queues
+}
 
-    let own_end = f64::from(view.queue) / speed(view.me);
-    let mut transfers = split_excess(scenario, view, weights, &queues);
-    transfers.retain(|&Transfer { to, tasks }| {
-        scenario.network.link(view.me, to).transfer(tasks) + f64::from(tasks) / speed(to) < own_end
+/// When the work in view would be done if all live nodes were busy until then.
+fn balanced_end(scenario: &Scenario, view: View, queues: &[f64]) -> Seconds {
+    let alive = (0..queues.len()).filter(|node| !view.dead.contains(node));
+    let total_speed: f64 = alive.map(|node| scenario.nodes[node].speed()).sum();
+    view.time + queues.iter().sum::<f64>() / total_speed
+}
+
+/// w(j) is j's speed times its chance to survive from now until `end`.
+fn weights(scenario: &Scenario, view: View, end: Seconds) -> Vec<f64> {
+    let mut risks = own_risks(scenario, view.time, end);
+    if !event_seems_over(scenario, view.dead) {
+        add_group_risks(scenario, view.time, end, &mut risks);
+    }
+    risks.into_iter().zip(&scenario.nodes).map(|(risk, node)| node.speed() * (1.0 - risk).max(LEAST_SURVIVAL)).collect()
+}
+
+/// Each node's chance to fail on its own by `end`, given that it has not by `now`.
+fn own_risks(scenario: &Scenario, now: Seconds, end: Seconds) -> Vec<f64> {
+    let risks = scenario.nodes.iter().map(|node| match &node.failure {
+        Some(law) => chance_between(law, now, end) / (1.0 - law.cdf(now)).max(LEAST_CONDITION),
+        None => 0.0,
     });
-    transfers
+    risks.collect()
+}
+
+/// A trial has one event at most, so a dead member of any group suggests that it is over.
+fn event_seems_over(scenario: &Scenario, dead: &[NodeId]) -> bool {
+    if scenario.failures == Failures::Independent {
+        return false;
+    }
+    dead.iter().any(|&node| scenario.groups.iter().any(|group| group.probability > 0.0 && group.hit(node).is_some()))
+}
+
+/// Adds each node's chance that an event crashes it by `end`, given that there has been none by `now`.
+fn add_group_risks(scenario: &Scenario, now: Seconds, end: Seconds, risks: &mut [f64]) {
+    let struck_already: f64 = scenario.groups.iter().map(|group| group.probability * group.time.cdf(now)).sum();
+    let none_yet = (1.0 - struck_already).max(LEAST_CONDITION);
+    for group in &scenario.groups {
+        let struck = group.probability * chance_between(&group.time, now, end) / none_yet;
+        for (node, hit) in scenario.exposure(group) {
+            risks[node] += struck * hit;
+        }
+    }
+}
+
+fn chance_between(law: &Law, start: Seconds, end: Seconds) -> f64 {
+    law.cdf(end) - law.cdf(start)
+}
+
+/// Whether the receiver would finish the batch sooner than the sender would finish its whole queue.
+fn saves_time(scenario: &Scenario, view: View, Transfer { to, tasks }: Transfer) -> bool {
+    let travel = scenario.network.link(view.me, to).transfer(tasks);
+    let service = f64::from(tasks) / scenario.nodes[to].speed();
+    let at_home = f64::from(view.queue) / scenario.nodes[view.me].speed();
+    travel + service < at_home
 }

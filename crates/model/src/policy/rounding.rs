@@ -1,42 +1,29 @@
 //! Turns each node's distance from its share into one sender's batches of whole tasks (docs/model.md, "Rounding").
 //!
-//! No sender hears what the others choose. Each works out its own part of a split that fills the receivers evenly.
+//! No sender hears what the others choose. Each works out its own part of a split that fills the receivers evenly:
+//!
+//! - [`round_each`] is the paper's rule.
+//! - [`deal`] is for senders that all have the same view. It takes the [`whole_gaps`] of the [`overflows`].
+//! - [`spread`] is for senders whose views may differ. It takes the [`overflows`].
 
-use super::Transfer;
-use crate::{NodeId, TIE};
+use crate::decision::Transfer;
+use crate::party::NodeId;
+use crate::time::TIE;
 
 /// The multiples of each, modulo 1, are spread evenly however many are taken, and the two are unrelated.
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_894_9;
 const SILVER_RATIO: f64 = std::f64::consts::SQRT_2 - 1.0;
 /// Rounds to the nearest. It is a little over a half, so that float noise cannot round two exact halves different ways.
 const NEAREST: f64 = 0.500_05;
+/// In tasks. Keeps a whole number that float noise has lowered from being rounded down.
+const NOISE: f64 = 1e-9;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rounding {
-    /// A sender's excess is rounded once, and dealt out in whole tasks.
-    Total,
-    /// Each batch is rounded down, as in Pezoa & Hayat.
-    Each,
-}
-
-impl Rounding {
-    pub const NAMES: [(&str, Self); 2] = [("total", Self::Total), ("each", Self::Each)];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Total => "total",
-            Self::Each => "each",
-        }
-    }
-}
-
-/// Splits `fraction` of the sender's excess by deficit, and rounds each batch down.
-///
-/// A node's gap is its queue less its share: an excess if positive, and a deficit if negative.
+/// Splits `fraction` of the sender's excess by deficit, and rounds each batch down, as eq. (2) of the paper does.
 pub fn round_each(gaps: &[f64], me: NodeId, fraction: f64) -> Vec<Transfer> {
-    let short = || (0..gaps.len()).filter(|&node| gaps[node] < 0.0);
-    let portion = fraction * gaps[me] / short().map(|node| -gaps[node]).sum::<f64>();
-    let batches = short().map(|to| Transfer { to, tasks: (portion * -gaps[to] + 1e-9) as u32 });
+    let receivers = (0..gaps.len()).filter(|&node| gaps[node] < 0.0);
+    let total_deficit: f64 = receivers.clone().map(|node| -gaps[node]).sum();
+    let per_deficit = fraction * gaps[me] / total_deficit;
+    let batches = receivers.map(|to| Transfer { to, tasks: (per_deficit * -gaps[to] + NOISE) as u32 });
     batches.filter(|batch| batch.tasks > 0).collect()
 }
 
@@ -47,75 +34,89 @@ pub fn round_each(gaps: &[f64], me: NodeId, fraction: f64) -> Vec<Transfer> {
 /// that hold one already, so that a fleet as even as whole tasks allow moves nothing. Each of those tied gets a fraction.
 pub fn overflows(weights: &[f64], queues: &[f64]) -> Vec<f64> {
     let tasks = (queues.iter().sum::<f64>() * (1.0 - TIE)).ceil();
-    let level = level(weights, tasks);
-    let mut capacities: Vec<f64> = weights.iter().map(|&weight| capacity(weight, level * (1.0 - 2.0 * TIE))).collect();
+    let level = lowest_level(weights, tasks);
+    let just_below = level * (1.0 - 2.0 * TIE);
+    let mut capacities: Vec<f64> = weights.iter().map(|&weight| capacity(weight, just_below)).collect();
     let mut unplaced = tasks - capacities.iter().sum::<f64>();
+
     let tied = (0..weights.len()).filter(|&node| capacity(weights[node], level) > capacities[node]);
     let (holders, others): (Vec<NodeId>, Vec<NodeId>) = tied.partition(|&node| queues[node] >= capacities[node] + 1.0);
     for claimants in [holders, others] {
         let granted = unplaced.min(claimants.len() as f64);
-        claimants.iter().for_each(|&node| capacities[node] += granted / claimants.len() as f64);
+        for &node in &claimants {
+            capacities[node] += granted / claimants.len() as f64;
+        }
         unplaced -= granted;
     }
     queues.iter().zip(capacities).map(|(queue, capacity)| queue - capacity).collect()
 }
 
+/// floor(L · w(j)).
 fn capacity(weight: f64, level: f64) -> f64 {
     (weight * level * (1.0 + TIE)).floor()
 }
 
-/// The lowest level at which the nodes can hold `tasks`.
-fn level(weights: &[f64], tasks: f64) -> f64 {
+/// The lowest level L at which the nodes can hold `tasks`.
+fn lowest_level(weights: &[f64], tasks: f64) -> f64 {
     let total_weight: f64 = weights.iter().sum();
     // Rounding down costs each node less than a task, so the level lies between these.
-    let (low, high) = (tasks / total_weight, (tasks + 1.0 + weights.len() as f64) / total_weight);
+    let low = tasks / total_weight;
+    let high = (tasks + 1.0 + weights.len() as f64) / total_weight;
     let unplaced = tasks - weights.iter().map(|&weight| capacity(weight, low)).sum::<f64>();
     if unplaced < 1.0 {
         return low;
     }
+
     // The levels at which some node can hold one more.
     let mut steps = Vec::with_capacity(2 * weights.len());
     for &weight in weights {
         let more = capacity(weight, low) as u64 + 1..=capacity(weight, high) as u64;
         steps.extend(more.map(|held| held as f64 / weight));
     }
-    *steps.select_nth_unstable_by(unplaced as usize - 1, f64::total_cmp).1
+    let (_, last_needed, _) = steps.select_nth_unstable_by(unplaced as usize - 1, f64::total_cmp);
+    *last_needed
 }
 
 /// What each node sends, or if negative receives, in whole tasks. They add up to zero.
 pub fn whole_gaps(overflows: &[f64], fraction: f64) -> Vec<i64> {
-    let surplus: f64 = overflows.iter().map(|overflow| overflow.max(0.0)).sum();
-    let moved = (fraction * surplus).round() as u32;
+    let moved = (fraction * excesses(overflows).sum::<f64>()).round() as u32;
     let mut gaps = vec![0; overflows.len()];
-    for Transfer { to, tasks } in share_out(moved, overflows.iter().map(|overflow| overflow.max(0.0)), NEAREST) {
-        gaps[to] += i64::from(tasks);
+    for Transfer { to: sender, tasks } in share_out(moved, excesses(overflows), NEAREST) {
+        gaps[sender] += i64::from(tasks);
     }
-    for Transfer { to, tasks } in share_out(moved, rooms(overflows), NEAREST) {
-        gaps[to] -= i64::from(tasks);
+    for Transfer { to: receiver, tasks } in share_out(moved, deficits(overflows), NEAREST) {
+        gaps[receiver] -= i64::from(tasks);
     }
     gaps
 }
 
-/// Rounds `tasks` once, and gives each receiver its part of them, rounded up or down. For senders whose views may differ.
+/// Rounds `tasks` once, and gives each receiver its part of them, rounded up or down.
 ///
 /// The sender of each `rank` rounds from offsets of its own. So together they send what they should, however little that
 /// is for each, and their odd tasks do not pile up on the same receivers.
 pub fn spread(overflows: &[f64], rank: usize, tasks: f64) -> Vec<Transfer> {
-    let offset = |ratio: f64| ((rank + 1) as f64 * ratio).fract();
-    share_out((tasks + offset(SILVER_RATIO)) as u32, rooms(overflows), offset(GOLDEN_RATIO))
+    let multiple = (rank + 1) as f64;
+    let whole_tasks = (tasks + (multiple * SILVER_RATIO).fract()) as u32;
+    share_out(whole_tasks, deficits(overflows), (multiple * GOLDEN_RATIO).fract())
 }
 
-fn rooms(overflows: &[f64]) -> impl Iterator<Item = f64> + Clone {
-    overflows.iter().map(|overflow| (-overflow).max(0.0))
+fn excesses(gaps: &[f64]) -> impl Iterator<Item = f64> + Clone {
+    gaps.iter().map(|gap| gap.max(0.0))
+}
+
+pub fn deficits(gaps: &[f64]) -> impl Iterator<Item = f64> + Clone {
+    gaps.iter().map(|gap| (-gap).max(0.0))
 }
 
 /// Splits `tasks` in proportion to `parts`, by rounding their running total down after adding `offset`.
 fn share_out(tasks: u32, parts: impl Iterator<Item = f64> + Clone, offset: f64) -> Vec<Transfer> {
     let whole: f64 = parts.clone().sum();
-    let (mut passed, mut given, mut shares) = (0.0, 0, Vec::new());
+    let mut running_total = 0.0;
+    let mut given = 0;
+    let mut shares = Vec::new();
     for (to, part) in parts.enumerate().filter(|&(_, part)| part > 0.0) {
-        passed += part;
-        let due = (passed / whole * f64::from(tasks) + offset) as u32;
+        running_total += part;
+        let due = (running_total / whole * f64::from(tasks) + offset) as u32;
         if due > given {
             shares.push(Transfer { to, tasks: due - given });
             given = due;
@@ -124,29 +125,31 @@ fn share_out(tasks: u32, parts: impl Iterator<Item = f64> + Clone, offset: f64) 
     shares
 }
 
-/// Fills every receiver exactly, with few batches. For senders that all have the same `whole_gaps`.
+/// Fills every receiver exactly, with few batches.
 ///
 /// The tasks that move, in order of sender, are dealt round into piles. The piles are stacked, and the receivers take
 /// their deficits off the stack in turn. One pile gives the fewest batches, and more piles give smaller ones: there are
 /// just enough that no sender has more than `largest_batch` tasks in one.
 pub fn deal(whole_gaps: &[i64], me: NodeId, largest_batch: u32) -> Vec<Transfer> {
-    let excess = |gap: &i64| u64::try_from(*gap).unwrap_or(0);
-    let first: u64 = whole_gaps[..me].iter().map(excess).sum();
-    let mine = first..first + excess(&whole_gaps[me]);
+    let excesses = whole_gaps.iter().map(|&gap| gap.max(0) as u64);
+    let first: u64 = excesses.clone().take(me).sum();
+    let mine = first..first + whole_gaps[me].max(0) as u64;
     if mine.is_empty() {
         return Vec::new();
     }
-    let greatest = whole_gaps.iter().map(excess).max().unwrap_or(0);
-    let stack =
-        Stack { tasks: whole_gaps.iter().map(excess).sum(), piles: greatest.div_ceil(largest_batch.max(1).into()) };
-    let (mut taken, mut dealt, mut batches) = (0, 0, Vec::new());
+    let greatest_excess = excesses.clone().max().unwrap_or(0);
+    let stack = Stack { tasks: excesses.sum(), piles: greatest_excess.div_ceil(largest_batch.max(1).into()) };
+
+    let mut taken = 0;
+    let mut mine_dealt = 0;
+    let mut batches = Vec::new();
     for (to, gap) in whole_gaps.iter().enumerate().filter(|(_, gap)| **gap < 0) {
         taken += gap.unsigned_abs();
-        let place = stack.place(taken);
-        let due = stack.above(place, mine.end) - stack.above(place, mine.start);
-        if due > dealt {
-            batches.push(Transfer { to, tasks: (due - dealt) as u32 });
-            dealt = due;
+        let top = stack.top_after(taken);
+        let mine_taken = stack.count_above(top, mine.end) - stack.count_above(top, mine.start);
+        if mine_taken > mine_dealt {
+            batches.push(Transfer { to, tasks: (mine_taken - mine_dealt) as u32 });
+            mine_dealt = mine_taken;
         }
     }
     batches
@@ -159,26 +162,29 @@ struct Stack {
 }
 
 #[derive(Clone, Copy)]
-struct Place {
+struct Position {
     pile: u64,
     depth: u64,
 }
 
 impl Stack {
     /// Where the stack goes on once `taken` tasks are off it.
-    fn place(&self, taken: u64) -> Place {
-        let (height, taller_piles) = (self.tasks / self.piles, self.tasks % self.piles);
+    fn top_after(&self, taken: u64) -> Position {
+        let height = self.tasks / self.piles;
+        // The first piles hold one task more.
+        let taller_piles = self.tasks % self.piles;
         match taken.checked_sub(taller_piles * (height + 1)) {
-            None => Place { pile: taken / (height + 1), depth: taken % (height + 1) },
-            Some(rest) => Place { pile: taller_piles + rest / height, depth: rest % height },
+            None => Position { pile: taken / (height + 1), depth: taken % (height + 1) },
+            Some(rest) => Position { pile: taller_piles + rest / height, depth: rest % height },
         }
     }
 
-    /// How many of the first `count` tasks come off the stack before `place`.
-    fn above(&self, Place { pile, depth }: Place, count: u64) -> u64 {
-        let (rounds, extra) = (count / self.piles, count % self.piles);
-        let in_earlier_piles = rounds * pile + extra.min(pile);
-        let in_this_pile = if pile < extra { rounds + 1 } else { rounds };
+    /// How many of the first `count` tasks come off the stack before the given position.
+    fn count_above(&self, Position { pile, depth }: Position, count: u64) -> u64 {
+        let full_rounds = count / self.piles;
+        let extra = count % self.piles;
+        let in_earlier_piles = full_rounds * pile + extra.min(pile);
+        let in_this_pile = if pile < extra { full_rounds + 1 } else { full_rounds };
         in_earlier_piles + in_this_pile.min(depth)
     }
 }

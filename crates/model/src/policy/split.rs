@@ -1,47 +1,63 @@
 //! Splits a sender's excess over the nodes that have less than their share (docs/model.md, "Policies").
+//!
+//! ```text
+//! share(j) = w(j) / Σw · Σq
+//! gap(j)   = q(j) − share(j)        an excess if positive, and a deficit if negative
+//! ```
+//!
+//! The sender's own gap is eq. (2) of the paper, before rounding.
 
-use super::rounding::{self, Rounding};
-use super::{Kind, Policy, Transfer, View, weights, weights_depend_on_sender};
-use crate::scenario::{Scenario, balanced_makespan};
-use crate::{NodeId, Seconds};
+use super::rounding;
+use super::view::{initial_queues, is_initial};
+use super::weights::{depend_on_sender, weights};
+use crate::decision::{Transfer, View};
+use crate::party::NodeId;
+use crate::scenario::{AgreedSplit, Kind, NodeSpec, Rounding, Scenario, balanced_makespan};
+use crate::time::Seconds;
 
 /// A receiver with nothing to do may wait this share of the job for its batch. Without it, it would get single tasks
 /// however quick the network is.
 const BEARABLE_WAIT: f64 = 0.01;
 
-/// What all senders work out alike when they have the same view.
-#[derive(Debug)]
-pub struct Deal {
-    whole_gaps: Vec<i64>,
-    largest_batch: u32,
-}
-
+/// The batches that `view.me` wants to send, by one of the three rules of docs/model.md, "Rounding".
 pub fn split_excess(scenario: &Scenario, view: View, mut weights: Vec<f64>, queues: &[f64]) -> Vec<Transfer> {
-    view.dead.iter().for_each(|&peer| weights[peer] = 0.0);
-    let Policy { fraction, rounding, .. } = scenario.policy;
-    if rounding == Rounding::Total && senders_agree(scenario, view) {
-        let deal = scenario.memo.deal.get_or_init(|| Deal::new(scenario, weights, queues));
-        return rounding::deal(&deal.whole_gaps, view.me, deal.largest_batch);
+    for &peer in view.dead {
+        weights[peer] = 0.0;
     }
-    let Some(gaps) = gaps(&weights, queues).filter(|gaps| gaps[view.me] > 0.0) else { return Vec::new() };
-    if rounding == Rounding::Each {
-        return rounding::round_each(&gaps, view.me, fraction);
+    let policy = &scenario.policy;
+    if policy.rounding == Rounding::Total && senders_agree(scenario, view) {
+        let split = scenario.memo.agreed_split.get_or_init(|| agreed_split(scenario, weights, queues));
+        return rounding::deal(&split.whole_gaps, view.me, split.largest_batch);
     }
-    // The overflow alone could be far too much: by weights of its own, every sender may be the one with a task too many.
-    let overflows = rounding::overflows(&weights, queues);
-    let excess = gaps[view.me].min(overflows[view.me]).max(0.0);
-    rounding::spread(&overflows, scenario.memo.ranks.get_or_init(|| ranks(scenario))[view.me], fraction * excess)
+
+    let Some(gaps) = gaps(&weights, queues) else { return Vec::new() };
+    let has_excess = gaps[view.me] > 0.0;
+    if !has_excess {
+        return Vec::new();
+    }
+    match policy.rounding {
+        Rounding::Each => rounding::round_each(&gaps, view.me, policy.fraction),
+        Rounding::Total => {
+            let overflows = rounding::overflows(&weights, queues);
+            // The overflow alone could be far too much: by weights of its own, every sender may be the one with a task
+            // too many.
+            let excess = gaps[view.me].min(overflows[view.me]).max(0.0);
+            let ranks = scenario.memo.ranks.get_or_init(|| ranks(scenario));
+            rounding::spread(&overflows, ranks[view.me], policy.fraction * excess)
+        }
+    }
 }
 
-impl Deal {
-    fn new(scenario: &Scenario, weights: Vec<f64>, queues: &[f64]) -> Self {
-        let weights = if weights_depend_on_sender(scenario) { unrounded_loads(scenario, queues) } else { weights };
-        let whole_gaps = match weights.iter().any(|&weight| weight > 0.0) {
-            true => rounding::whole_gaps(&rounding::overflows(&weights, queues), scenario.policy.fraction),
-            false => vec![0; queues.len()],
-        };
-        Self { largest_batch: largest_batch(scenario, &whole_gaps), whole_gaps }
+/// The most by which a node's initial queue exceeds its share.
+pub fn greatest_excess(scenario: &Scenario) -> f64 {
+    let queues = initial_queues(scenario);
+    let mut greatest: f64 = 0.0;
+    for sender in 0..queues.len() {
+        if let Some(gaps) = gaps(&weights(scenario, sender), &queues) {
+            greatest = greatest.max(gaps[sender]);
+        }
     }
+    greatest
 }
 
 /// Each node's queue less its share. None if no node has any weight.
@@ -52,37 +68,39 @@ fn gaps(weights: &[f64], queues: &[f64]) -> Option<Vec<f64>> {
     (total_weight > 0.0).then(|| gaps.collect())
 }
 
+/// Whether this sender can count on every other to work out the same split, and to carry its part out.
+fn senders_agree(scenario: &Scenario, view: View) -> bool {
+    // Over a slow link the adaptive policy drops a batch, which must not be most of a sender's excess.
+    let may_drop = scenario.policy.kind == Kind::Adaptive && !scenario.network.links.is_empty();
+    scenario.policy.at == 0.0 && is_initial(scenario, view) && !may_drop
+}
+
+fn agreed_split(scenario: &Scenario, weights: Vec<f64>, queues: &[f64]) -> AgreedSplit {
+    // Senders with weights of their own need some that they all have.
+    let weights = if depend_on_sender(scenario) { unrounded_loads(scenario, queues) } else { weights };
+    let whole_gaps = if weights.iter().any(|&weight| weight > 0.0) {
+        rounding::whole_gaps(&rounding::overflows(&weights, queues), scenario.policy.fraction)
+    } else {
+        vec![0; queues.len()]
+    };
+    AgreedSplit { largest_batch: largest_batch(scenario, &whole_gaps), whole_gaps }
+}
+
 /// What each node would hold if every sender split all its excess by its own weights, and tasks could be cut.
 fn unrounded_loads(scenario: &Scenario, queues: &[f64]) -> Vec<f64> {
     let mut loads = queues.to_vec();
     for sender in 0..queues.len() {
         let Some(gaps) = gaps(&weights(scenario, sender), queues) else { continue };
-        let deficits: f64 = gaps.iter().map(|gap| (-gap).max(0.0)).sum();
-        if gaps[sender] > 0.0 && deficits > 0.0 {
-            loads[sender] -= gaps[sender];
-            loads.iter_mut().zip(&gaps).for_each(|(load, gap)| *load += gaps[sender] * (-gap).max(0.0) / deficits);
+        let excess = gaps[sender];
+        let total_deficit: f64 = rounding::deficits(&gaps).sum();
+        if excess > 0.0 && total_deficit > 0.0 {
+            loads[sender] -= excess;
+            for (load, deficit) in loads.iter_mut().zip(rounding::deficits(&gaps)) {
+                *load += excess * deficit / total_deficit;
+            }
         }
     }
     loads
-}
-
-/// Whether this sender can count on every other to work out the same split, and to carry its part out.
-fn senders_agree(scenario: &Scenario, view: View) -> bool {
-    // Over a slow link the adaptive policy drops a batch, which must not be most of a sender's excess.
-    let may_drop = scenario.policy.kind == Kind::Adaptive && !scenario.network.links.is_empty();
-    scenario.policy.at == 0.0 && view.is_initial(scenario) && !may_drop
-}
-
-/// Each node's place in order of initial work. Nodes that are alike are neighbours in it, however the file lists them.
-fn ranks(scenario: &Scenario) -> Vec<usize> {
-    let work = |node: NodeId| f64::from(scenario.nodes[node].allocation()) * scenario.nodes[node].service.mean();
-    let mut order: Vec<NodeId> = (0..scenario.nodes.len()).collect();
-    order.sort_by(|&a, &b| work(b).total_cmp(&work(a)));
-    let mut ranks = vec![0; order.len()];
-    for (rank, node) in order.into_iter().enumerate() {
-        ranks[node] = rank;
-    }
-    ranks
 }
 
 /// The most tasks that a batch can carry and still arrive before any receiver has run out of its own.
@@ -91,13 +109,29 @@ fn ranks(scenario: &Scenario) -> Vec<usize> {
 fn largest_batch(scenario: &Scenario, whole_gaps: &[i64]) -> u32 {
     let Scenario { nodes, network, .. } = scenario;
     let receivers = nodes.iter().zip(whole_gaps).filter(|(_, gap)| **gap < 0);
-    let own_work = receivers.map(|(node, _)| f64::from(node.allocation()) * node.service.mean());
-    let time: Seconds = own_work.fold(f64::INFINITY, f64::min);
-    let time = time.max(BEARABLE_WAIT * balanced_makespan(nodes));
+    let first_idle = receivers.map(|(node, _)| initial_work(node)).fold(f64::INFINITY, f64::min);
+    let time_allowed = first_idle.max(BEARABLE_WAIT * balanced_makespan(nodes));
 
     // There are no more batches than tasks that move, so about one of them meets this much jitter.
     let moved: i64 = whole_gaps.iter().filter(|gap| **gap > 0).sum();
     let jitter = network.jitter.quantile(1.0 - 1.0 / (moved as f64 + 1.0)).max(1.0);
-    let per_task = network.links.values().map(|link| link.per_task).fold(network.default.per_task, f64::max);
-    (time / (jitter * per_task)) as u32
+    let slowest_per_task = network.links.values().map(|link| link.per_task).fold(network.default.per_task, f64::max);
+    (time_allowed / (jitter * slowest_per_task)) as u32
+}
+
+/// Each node's position in order of initial work. Nodes that are alike are neighbours in it, however the file lists them.
+fn ranks(scenario: &Scenario) -> Vec<usize> {
+    let nodes = &scenario.nodes;
+    let mut most_first: Vec<NodeId> = (0..nodes.len()).collect();
+    most_first.sort_by(|&a, &b| initial_work(&nodes[b]).total_cmp(&initial_work(&nodes[a])));
+
+    let mut ranks = vec![0; nodes.len()];
+    for (rank, node) in most_first.into_iter().enumerate() {
+        ranks[node] = rank;
+    }
+    ranks
+}
+
+fn initial_work(node: &NodeSpec) -> Seconds {
+    f64::from(node.allocation()) * node.service.mean()
 }

@@ -1,3 +1,5 @@
+use std::path::Path;
+
 use cofail_text as text;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -56,9 +58,9 @@ fn shares_round_by_largest_remainder_with_ties_to_the_earlier_node() {
 
 #[test]
 fn ranges_expand_as_in_slurm() {
-    assert_eq!(names::expand("r[1-2]n[08-10,3]").unwrap()[..5], ["r1n08", "r1n09", "r1n10", "r1n3", "r2n08"]);
+    assert_eq!(expand("r[1-2]n[08-10,3]").unwrap()[..5], ["r1n08", "r1n09", "r1n10", "r1n3", "r2n08"]);
     for bad in ["n[3-1]", "n[1-", "n]", "n[]", "n[a-b]", "n[0-99999999999]", "a[1-100]b[1-100]"] {
-        assert!(names::expand(bad).is_err(), "{bad}");
+        assert!(expand(bad).is_err(), "{bad}");
     }
 }
 
@@ -138,7 +140,7 @@ fn the_resolved_text_reads_back_as_the_same_scenario() {
 
 #[test]
 fn what_the_first_release_wrote_keeps_rounding_each_batch() {
-    use crate::policy::Rounding::{Each, Total};
+    use Rounding::{Each, Total};
     let rounding = |text: &str, settings: &[&str]| Scenario::parse("it", text, settings).unwrap().policy.rounding;
     assert_eq!((rounding(SMALL, &[]), Scenario::from_text(SMALL).unwrap().policy.rounding), (Total, Each));
     for (_, text) in BUILT_IN {
@@ -147,6 +149,44 @@ fn what_the_first_release_wrote_keeps_rounding_each_batch() {
         assert_eq!(rounding(text, &["policy.rounding=total"]), Total);
         assert_eq!(rounding(&format!("payload = 1\n{as_first_printed}"), &[]), Total);
     }
+}
+
+#[test]
+fn the_source_outlives_settings_and_edits() {
+    let scenario = small(&["tasks=20"]).unwrap().with(&["deadline=9"]).unwrap().without_failures().unwrap();
+    assert_eq!((scenario.source(), scenario.tasks), (SMALL, 20));
+}
+
+#[test]
+fn an_edited_table_keeps_the_rounding_unless_it_states_one() {
+    for (name, _) in BUILT_IN {
+        for rounding in [Rounding::Total, Rounding::Each] {
+            let scenario = Scenario::load(Path::new(name), &[format!("policy.rounding={}", rounding.name())]).unwrap();
+            let mut table: toml::Table = scenario.text().parse().unwrap();
+            assert_eq!(scenario.with_table(table.clone()).unwrap().text(), scenario.text());
+            table["policy"].as_table_mut().unwrap().remove("rounding");
+            assert_eq!(scenario.with_table(table).unwrap().text(), scenario.text());
+        }
+    }
+}
+
+#[test]
+fn taking_failures_out_is_the_same_as_switching_each_kind_off() {
+    let all_off =
+        ["event=none", "deadline=none", "trace=none", "recovery=none", "risk_groups=[]", "nodes.*.failure=none"];
+    let shouted = small(&["nodes.1.Failure={law='fixed', mean=1}", "trace={length=9, outages={7=[[1, 2]]}}"]).unwrap();
+    let built_in = BUILT_IN.map(|(name, _)| Scenario::load(Path::new(name), &["deadline=5min"]).unwrap());
+    for scenario in built_in.iter().chain([&shouted]) {
+        let without = scenario.without_failures().unwrap();
+        assert_eq!(without.text(), scenario.with(&all_off).unwrap().text());
+        assert!(!without.fallible().contains(&true));
+    }
+}
+
+#[test]
+fn failures_come_out_of_a_lone_table_of_nodes_too() {
+    let nodes = "nodes={names=['gpu[01-02]'], service={law='fixed', mean=1}, failure={law='fixed', mean=1}}";
+    assert_eq!(small(&[nodes]).unwrap().without_failures().unwrap().fallible(), [false; 2]);
 }
 
 #[test]

@@ -3,9 +3,9 @@
 use cofail_text as text;
 
 use super::document::{Document, Problem, Result, Value};
-use crate::Seconds;
+use crate::time::Seconds;
 
-/// Keeps every sum and square of times finite.
+/// These keep every sum, square and inverse of times finite.
 const MAX_SECONDS: Seconds = 1e15;
 const MIN_SECONDS: Seconds = 1e-12;
 
@@ -24,6 +24,11 @@ pub struct Table<'a> {
 }
 
 impl<'a> Field<'a> {
+    /// The document as a whole.
+    pub fn root(document: &'a Document) -> Self {
+        Self { key: "scenario", item: document }
+    }
+
     pub fn problem(self, cause: impl Into<String>) -> Problem {
         self.item.origin.problem(cause)
     }
@@ -42,7 +47,7 @@ impl<'a> Field<'a> {
     }
 
     /// Whether this is the word `none`, which switches an optional key off.
-    pub fn is_none(self) -> bool {
+    fn is_none(self) -> bool {
         matches!(&self.item.value, Value::Text(word) if word.trim().eq_ignore_ascii_case("none"))
     }
 
@@ -67,25 +72,32 @@ impl<'a> Field<'a> {
 
     /// A program and its arguments. No shell splits them, so a lone string is a program without any.
     pub fn words(self) -> Result<Vec<String>> {
-        let word = |item: Self| match &item.item.value {
-            Value::Text(word) if !word.contains('\0') => Ok(word.clone()),
-            _ => item.name(),
-        };
-        let words: Vec<String> = self.items().map(word).collect::<Result<_>>()?;
+        let words: Vec<String> = self.items().map(Self::word).collect::<Result<_>>()?;
         if words.first().is_none_or(String::is_empty) {
-            Err(self.problem("`command` names no program"))
-        } else {
-            Ok(words)
+            return Err(self.problem("`command` names no program"));
+        }
+        Ok(words)
+    }
+
+    /// Unlike a name, a word of a command is taken as it is, even if it is blank.
+    fn word(self) -> Result<String> {
+        match &self.item.value {
+            Value::Text(word) if !word.contains('\0') => Ok(word.clone()),
+            _ => self.name(),
         }
     }
 
+    /// The option that this names. `_` stands for `-`.
     pub fn choice<T: Copy>(self, options: &[(&str, T)]) -> Result<T> {
         let word = self.name()?;
-        let found = options.iter().find(|(name, _)| name.eq_ignore_ascii_case(&word.replace('_', "-")));
-        found.map(|(_, option)| *option).ok_or_else(|| {
-            let advice = text::suggest(&word, options.iter().map(|(name, _)| *name));
-            self.problem(format!("unknown {} `{word}`", self.key)).help(advice)
-        })
+        let hyphenated = word.replace('_', "-");
+        match options.iter().find(|(name, _)| name.eq_ignore_ascii_case(&hyphenated)) {
+            Some(&(_, option)) => Ok(option),
+            None => {
+                let advice = text::suggest(&word, options.iter().map(|(name, _)| *name));
+                Err(self.problem(format!("unknown {} `{word}`", self.key)).help(advice))
+            }
+        }
     }
 
     /// A finite number that passes `valid`; a string goes through `read`.
@@ -96,10 +108,14 @@ impl<'a> Field<'a> {
             Value::Text(text) => read(text),
             _ => None,
         };
-        // Adding zero turns -0 into 0, which sorts as expected.
-        number.filter(|&x| x.is_finite() && valid(x)).map(|x| x + 0.0).ok_or_else(|| self.expected(what))
+        match number {
+            // Adding zero turns -0 into 0, which sorts as expected.
+            Some(number) if number.is_finite() && valid(number) => Ok(number + 0.0),
+            _ => Err(self.expected(what)),
+        }
     }
 
+    /// A number that passes `valid`. An error says that it must be `what`.
     pub fn number(self, what: &str, valid: impl Fn(f64) -> bool) -> Result<f64> {
         self.measure(what, |text| text.trim().parse().ok(), valid)
     }
@@ -110,7 +126,8 @@ impl<'a> Field<'a> {
 
     pub fn count(self, least: u64, most: u64) -> Result<u64> {
         let what = format!("a whole number from {least} to {most}");
-        Ok(self.number(&what, |x| x.fract() == 0.0 && (least as f64..=most as f64).contains(&x))? as u64)
+        let range = least as f64..=most as f64;
+        Ok(self.number(&what, |x| x.fract() == 0.0 && range.contains(&x))? as u64)
     }
 
     pub fn time(self) -> Result<Seconds> {
@@ -122,15 +139,15 @@ impl<'a> Field<'a> {
     }
 
     fn time_from(self, least: Seconds, what: &str) -> Result<Seconds> {
-        self.measure(what, text::parse_seconds, |x| (least..=MAX_SECONDS).contains(&x)).map_err(|problem| {
-            problem
-                .help("write seconds, up to 1e15, or a string such as \"250ms\", \"90s\", \"5min\", \"1.5h\", \"2d\"")
-        })
+        let advice = r#"write seconds, up to 1e15, or a string such as "250ms", "90s", "5min", "1.5h", "2d""#;
+        let range = least..=MAX_SECONDS;
+        self.measure(what, text::parse_seconds, |x| range.contains(&x)).map_err(|problem| problem.help(advice))
     }
 
     pub fn bytes(self, most_mib: u64) -> Result<u64> {
         let what = format!("a size from 0 to {most_mib} MiB, such as 512 or \"5MB\"");
-        Ok(self.measure(&what, text::parse_bytes, |x| (0.0..=(most_mib << 20) as f64).contains(&x))? as u64)
+        let range = 0.0..=(most_mib << 20) as f64;
+        Ok(self.measure(&what, text::parse_bytes, |x| range.contains(&x))? as u64)
     }
 
     /// The items of a list. A lone value counts as a list of one.
@@ -147,6 +164,7 @@ impl<'a> Field<'a> {
         Ok(self.any_table()?.entries.iter().map(|(key, item)| Field { key, item }))
     }
 
+    /// A table, whatever its keys.
     pub fn any_table(self) -> Result<Table<'a>> {
         match &self.item.value {
             Value::Table(entries) => Ok(Table { field: self, entries }),
@@ -154,6 +172,7 @@ impl<'a> Field<'a> {
         }
     }
 
+    /// A table that has only `known` keys, each once.
     pub fn table(self, known: &[&str]) -> Result<Table<'a>> {
         let mut seen = Vec::new();
         for entry in self.entries()? {
@@ -175,6 +194,11 @@ impl<'a> Table<'a> {
         self.entries.iter().find(|(name, _)| name.eq_ignore_ascii_case(key)).map(|(_, item)| Field { key, item })
     }
 
+    /// `key`, unless it is missing or `"none"`.
+    pub fn switched_on(self, key: &'a str) -> Option<Field<'a>> {
+        self.get(key).filter(|field| !field.is_none())
+    }
+
     pub fn require(self, key: &'a str) -> Result<Field<'a>> {
         self.get(key).ok_or_else(|| {
             let cause = format!("`{}` lacks the key `{key}`", self.field.key);
@@ -189,7 +213,7 @@ impl<'a> Table<'a> {
 
     /// Reads `key` unless it is missing or `"none"`.
     pub fn optional<T>(self, key: &'a str, read: impl FnOnce(Field<'a>) -> Result<T>) -> Result<Option<T>> {
-        self.get(key).filter(|field| !field.is_none()).map(read).transpose()
+        self.switched_on(key).map(read).transpose()
     }
 
     /// The items of the list `key`; none if it is missing.

@@ -1,16 +1,17 @@
 //! Node names: ranges in Slurm's notation, and look-up with advice.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use cofail_text as text;
 
-use super::MAX_NODES;
 use super::document::Result;
 use super::field::Field;
-use crate::NodeId;
+use crate::party::NodeId;
+use crate::scenario::spec::MAX_NODES;
 
 const MAX_NAME_BYTES: usize = 255;
 
+/// The nodes that have been defined so far.
 #[derive(Default)]
 pub struct Names {
     ids: HashMap<String, NodeId>,
@@ -42,24 +43,28 @@ impl Names {
         &self.in_order[node]
     }
 
-    /// The nodes that `pattern` names; errors point at `place`.
-    pub fn matching(&self, pattern: &str, place: Field) -> Result<Vec<NodeId>> {
-        let look_up = |name: &String| {
-            self.ids.get(name).copied().ok_or_else(|| {
-                let advice = text::suggest(name, self.in_order.iter().map(String::as_str));
-                place.problem(format!("unknown node `{name}`")).help(advice)
-            })
-        };
-        expand(pattern).map_err(|cause| place.problem(cause))?.iter().map(look_up).collect()
+    /// The nodes that `pattern` names; errors point at `field`.
+    fn matching(&self, pattern: &str, field: Field) -> Result<Vec<NodeId>> {
+        let names = expand(pattern).map_err(|cause| field.problem(cause))?;
+        names.iter().map(|name| self.look_up(name, field)).collect()
+    }
+
+    fn look_up(&self, name: &str, field: Field) -> Result<NodeId> {
+        self.ids.get(name).copied().ok_or_else(|| {
+            let advice = text::suggest(name, self.in_order.iter().map(String::as_str));
+            field.problem(format!("unknown node `{name}`")).help(advice)
+        })
     }
 
     /// The nodes that `field` lists, each once, in node order.
     pub fn set(&self, field: Field) -> Result<Vec<NodeId>> {
-        let mut nodes = std::collections::BTreeSet::new();
+        let mut nodes = BTreeSet::new();
         for item in field.items() {
-            if let Some(twice) = self.matching(&item.name()?, item)?.into_iter().find(|&node| !nodes.insert(node)) {
-                let cause = format!("duplicate node `{}` in `{}`", self.name(twice), field.key);
-                return Err(item.problem(cause).help("list each node once"));
+            for node in self.matching(&item.name()?, item)? {
+                if !nodes.insert(node) {
+                    let cause = format!("duplicate node `{}` in `{}`", self.name(node), field.key);
+                    return Err(item.problem(cause).help("list each node once"));
+                }
             }
         }
         Ok(nodes.into_iter().collect())
@@ -72,7 +77,7 @@ impl Names {
         }
     }
 
-    /// Reads a table of node = value. The result has a place for every node.
+    /// Reads a table of node = value. The result has an item for every node.
     pub fn table<T: Clone>(&self, field: Field, read: impl Fn(Field) -> Result<T>) -> Result<Vec<Option<T>>> {
         let mut values = vec![None; self.in_order.len()];
         for entry in field.entries()? {
@@ -90,30 +95,28 @@ fn too_many() -> String {
     format!("a scenario may not exceed the limit of {MAX_NODES} nodes")
 }
 
-/// Expands `gpu[01-03,7]-[1-2]`. A range is as wide as its first number.
+/// Expands `gpu[01-03,7]-[1-2]`.
 pub fn expand(pattern: &str) -> std::result::Result<Vec<String>, String> {
     let malformed = || format!("`{pattern}` is not a valid range of names; write it like gpu[01-16] or n[1-4,7]");
     let mut names = vec![String::new()];
     let mut rest = pattern.trim();
     while let Some((prefix, tail)) = rest.split_once('[') {
         let (ranges, suffix) = tail.split_once(']').ok_or_else(malformed)?;
-        let mut numbers = Vec::new();
+        let mut endings = Vec::new();
         for range in ranges.split(',') {
-            let (first, last) = range.split_once('-').unwrap_or((range, range));
-            let width = first.trim().len();
-            let number = |text: &str| text.trim().parse::<u64>().map_err(|_| malformed());
-            let (first, last) = (number(first)?, number(last)?);
-            if first > last || width + prefix.len() + names[0].len() > MAX_NAME_BYTES {
+            let NumberRange { first, last, width } = NumberRange::parse(range).ok_or_else(malformed)?;
+            if names[0].len() + prefix.len() + width > MAX_NAME_BYTES {
                 return Err(malformed());
             }
-            numbers.extend((first..=last).take(MAX_NODES + 1).map(|number| format!("{prefix}{number:0width$}")));
-            if numbers.len() * names.len() > MAX_NODES {
+            endings.extend((first..=last).take(MAX_NODES + 1).map(|number| format!("{prefix}{number:0width$}")));
+            if endings.len() * names.len() > MAX_NODES {
                 return Err(too_many());
             }
         }
-        names = names.iter().flat_map(|name| numbers.iter().map(move |number| format!("{name}{number}"))).collect();
+        names = names.iter().flat_map(|name| endings.iter().map(move |ending| format!("{name}{ending}"))).collect();
         rest = suffix;
     }
+
     if names[0].contains(']') || rest.contains(']') {
         return Err(malformed());
     }
@@ -121,4 +124,22 @@ pub fn expand(pattern: &str) -> std::result::Result<Vec<String>, String> {
         return Err(format!("a node name may not exceed {MAX_NAME_BYTES} bytes"));
     }
     Ok(names.into_iter().map(|name| name + rest).collect())
+}
+
+/// `01-16`, or a lone `7`.
+struct NumberRange {
+    first: u64,
+    last: u64,
+    /// Every number is padded to as many digits as the first was written with.
+    width: usize,
+}
+
+impl NumberRange {
+    fn parse(text: &str) -> Option<Self> {
+        let (first, last) = text.split_once('-').unwrap_or((text, text));
+        let width = first.trim().len();
+        let first = first.trim().parse().ok()?;
+        let last = last.trim().parse().ok()?;
+        (first <= last).then_some(Self { first, last, width })
+    }
 }

@@ -5,12 +5,18 @@ use std::rc::Rc;
 use cofail_text as text;
 use toml::de::{DeTable, DeValue};
 
+/// An error quotes this many characters of a line or a setting.
+const MAX_QUOTE: usize = 100;
+/// A cause may quote a value, which can be as long as the file.
+const MAX_CAUSE: usize = 400;
+
 #[derive(Clone, Debug)]
 pub enum Origin {
     /// A byte offset in the file.
     File(usize),
     /// The file as a whole.
     Top,
+    /// A `--set KEY=VALUE`.
     Setting(Rc<str>),
 }
 
@@ -30,6 +36,7 @@ pub enum Value {
     Table(Vec<(String, Document)>),
 }
 
+/// What is wrong with a document, and where.
 #[derive(Debug)]
 pub struct Problem {
     origin: Origin,
@@ -62,6 +69,7 @@ impl Document {
         }
     }
 
+    /// `locate` gives the origin of whatever starts at a byte offset.
     fn convert(value: DeValue, origin: Origin, locate: &dyn Fn(usize) -> Origin) -> Result<Self> {
         let too_large = || origin.problem("this number is too large");
         let value = match value {
@@ -74,11 +82,12 @@ impl Document {
             DeValue::Boolean(flag) => Value::Bool(flag),
             DeValue::Datetime(date) => Value::Text(date.to_string()),
             DeValue::Array(items) => {
-                let convert = |item: toml::Spanned<DeValue>| {
+                let mut list = Vec::new();
+                for item in items {
                     let origin = locate(item.span().start);
-                    Self::convert(item.into_inner(), origin, locate)
-                };
-                Value::List(items.into_iter().map(convert).collect::<Result<_>>()?)
+                    list.push(Self::convert(item.into_inner(), origin, locate)?);
+                }
+                Value::List(list)
             }
             DeValue::Table(table) => {
                 let mut entries = Vec::new();
@@ -119,13 +128,14 @@ impl Problem {
 
     /// The place, the cause, the line itself and the advice.
     pub fn explain(&self, label: &str, text: &str) -> String {
-        let (label, cause) = (text::visible_line(label), shorten(&self.cause, 400));
+        let label = text::visible_line(label);
+        let cause = shorten(&self.cause, MAX_CAUSE);
         let mut message = match &self.origin {
             Origin::Top => format!("{label}: {cause}"),
-            Origin::Setting(setting) => format!("--set {}: {cause}", shorten(setting, 100)),
+            Origin::Setting(setting) => format!("--set {}: {cause}", shorten(setting, MAX_QUOTE)),
             Origin::File(offset) => {
                 let number = text.bytes().take(*offset).filter(|&byte| byte == b'\n').count() + 1;
-                let line = shorten(text.lines().nth(number - 1).unwrap_or_default().trim(), 100);
+                let line = shorten(text.lines().nth(number - 1).unwrap_or_default().trim(), MAX_QUOTE);
                 format!("{label}:{number}: {cause}\n  {number} | {line}")
             }
         };
@@ -136,6 +146,7 @@ impl Problem {
     }
 }
 
+/// At most so many characters of `text`, safe to print on one line.
 fn shorten(text: &str, most: usize) -> String {
     let start: String = text.chars().take(most).map(|c| if c == '\t' { ' ' } else { c }).collect();
     let short = text::visible_line(&start).into_owned();

@@ -1,0 +1,47 @@
+//! Takes what the nodes send and record, and keeps only what the trial needs.
+
+use cofail_model::node::{Effects, Envelope, Message, Record, What};
+use cofail_model::scheduler::Scheduler;
+use cofail_model::{NodeId, Seconds};
+
+#[derive(Default)]
+pub struct Output {
+    /// Whose output this is at the moment.
+    pub node: NodeId,
+    /// Sent, and not yet in the event queue.
+    pub batches: Vec<Envelope>,
+    /// It reads every record.
+    pub scheduler: Option<Scheduler>,
+    pub served: u32,
+    /// How many tasks the policy has sent.
+    pub moved: u64,
+    pub last_completion: Seconds,
+    /// When a crash or the deadline last left tasks on a node.
+    pub last_loss: Seconds,
+}
+
+impl Effects for Output {
+    /// Acks are dropped: they only free memory, and a notice repeats them.
+    #[inline]
+    fn send(&mut self, envelope: Envelope) {
+        if matches!(envelope.message, Message::Batch { .. }) {
+            self.batches.push(envelope);
+        }
+    }
+
+    #[inline]
+    fn record(&mut self, record: Record) {
+        match record.what {
+            What::Served => {
+                self.served += record.count;
+                self.last_completion = self.last_completion.max(record.until);
+            }
+            What::Sent => self.moved += u64::from(record.count),
+            What::Holding => self.last_loss = record.time,
+            _ => {}
+        }
+        if let Some(scheduler) = &mut self.scheduler {
+            scheduler.handle_record(self.node, record);
+        }
+    }
+}

@@ -1,0 +1,61 @@
+use super::*;
+use crate::draws::Draws;
+
+const SAMPLES: usize = 200_000;
+
+fn samples(law: &Law) -> Vec<f64> {
+    let mut rng = Draws::new(7, 0).service(0);
+    (0..SAMPLES).map(|_| law.sample(&mut rng)).collect()
+}
+
+fn mean_and_sd(values: &[f64]) -> (f64, f64) {
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    (mean, (values.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / values.len() as f64).sqrt())
+}
+
+#[test]
+fn samples_follow_the_mean_the_cdf_and_the_quantiles() {
+    let parts = vec![Gaussian { weight: 0.3, mean: 1.0, sd: 2.0 }, Gaussian { weight: 0.7, mean: 9.0, sd: 1.0 }];
+    let families = [
+        Family::Exponential { mean: 3.0 },
+        Family::lognormal(3.0, 2.0),
+        Family::pareto(3.0, 4.0),
+        Family::weibull(3.0, 0.7),
+        Family::Gamma { scale: 6.0, shape: 0.5 },
+        Family::gumbel(3.0, 4.0),
+        Family::Mixture(parts),
+    ];
+    for law in families.map(Law::from) {
+        let values = samples(&law);
+        let (mean, sd) = mean_and_sd(&values);
+        assert!((mean - law.mean()).abs() < 5.0 * sd / (SAMPLES as f64).sqrt(), "{law:?}: {mean}");
+        for p in [0.01, 0.3, 0.5, 0.9, 0.999] {
+            let time = law.quantile(p);
+            let share = values.iter().filter(|&&x| x <= time).count() as f64 / SAMPLES as f64;
+            assert!((law.cdf(time) - p).abs() < 1e-8, "{law:?} at {p}");
+            assert!((share - p).abs() < 5.0 * (p * (1.0 - p) / SAMPLES as f64).sqrt(), "{law:?} at {p}");
+        }
+    }
+}
+
+#[test]
+fn a_law_given_by_its_sd_has_that_sd() {
+    let families = [
+        Family::lognormal(10.0, 2.0),
+        Family::pareto(10.0, Family::pareto_shape(10.0, 2.0)),
+        Family::weibull(10.0, Family::weibull_shape(10.0, 2.0)),
+        Family::gumbel(10.0, 2.0),
+    ];
+    for law in families.map(Law::from) {
+        let (_, sd) = mean_and_sd(&samples(&law));
+        assert!((law.mean() - 10.0).abs() < 1e-9 && (sd - 2.0).abs() < 0.1, "{law:?}: {sd}");
+    }
+}
+
+#[test]
+fn an_empirical_law_steps_at_its_samples() {
+    let law = Law::from(Family::Empirical(vec![1.0, 2.0, 2.0, 7.0]));
+    assert_eq!([0.9, 1.0, 2.0, 7.0].map(|time| law.cdf(time)), [0.0, 0.25, 0.75, 1.0]);
+    assert_eq!([0.0, 0.25, 0.74, 0.99].map(|p| law.quantile(p)), [1.0, 2.0, 2.0, 7.0]);
+    assert_eq!(law.mean(), 3.0);
+}

@@ -1,0 +1,120 @@
+//! Runs the scenario's policy for one node.
+
+use std::borrow::Cow;
+use std::sync::OnceLock;
+
+use super::split::split_excess;
+use super::view::is_initial;
+use super::weights::weights;
+use super::{adaptive, external};
+use crate::decision::{Transfer, View};
+use crate::party::NodeId;
+use crate::scenario::{Kind, Scenario};
+
+/// The batches that the node sends, in node order. None is empty or goes to a node known to be dead.
+pub fn decide<'a>(scenario: &'a Scenario, view: View) -> Cow<'a, [Transfer]> {
+    if let Some(policy) = &scenario.policy.external {
+        Cow::Owned(external::transfers(scenario, policy, view))
+    } else if view.time == 0.0 && is_initial(scenario, view) {
+        Cow::Borrowed(opening(scenario, view.me))
+    } else {
+        Cow::Owned(transfers(scenario, view))
+    }
+}
+
+/// The transfers of a node that has served nothing and heard nothing, as at time 0. None for an external policy.
+///
+/// They are the same in every trial, so they are worked out once.
+pub fn opening(scenario: &Scenario, me: NodeId) -> &[Transfer] {
+    let openings = scenario.memo.openings.get_or_init(|| vec![OnceLock::new(); scenario.nodes.len()]);
+    openings[me].get_or_init(|| {
+        let queue = scenario.nodes[me].allocation();
+        transfers(scenario, View { me, time: 0.0, queue, waiting: queue, reports: &[], dead: &[] })
+    })
+}
+
+fn transfers(scenario: &Scenario, view: View) -> Vec<Transfer> {
+    let wanted = match scenario.policy.kind {
+        Kind::None | Kind::External => Vec::new(),
+        // The sender's row of the matrix L in eq. (4) of the paper.
+        Kind::Plan => scenario.policy.plan[view.me].clone(),
+        Kind::Speed | Kind::Reliability | Kind::CfAware => {
+            split_excess(scenario, view, weights(scenario, view.me), &view.queues(scenario))
+        }
+        Kind::Adaptive => adaptive::transfers(scenario, view),
+    };
+    fill(wanted, view)
+}
+
+/// Skips the receivers that are known to be dead, and fills the batches in order while there are waiting tasks.
+///
+/// This is rule 6 of docs/model.md, "A trial". It keeps every policy within eq. (5) of the paper.
+pub fn fill(mut wanted: Vec<Transfer>, view: View) -> Vec<Transfer> {
+    let mut left = view.waiting;
+    wanted.retain_mut(|transfer| {
+        if view.dead.contains(&transfer.to) {
+            return false;
+        }
+        transfer.tasks = transfer.tasks.min(left);
+        left -= transfer.tasks;
+        transfer.tasks > 0
+    });
+    wanted
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::decision::Report;
+
+    const THREE: &str = r#"
+        tasks = 120
+        allocation = { a = 120 }
+        nodes = [{ names = ["a", "b", "c"], service = { law = "fixed", mean = 1 } }]
+        [[risk_groups]]
+        name = "rack"
+        members = ["a", "b"]
+        probability = 0.5
+        hit = 1
+        time = { law = "exponential", mean = 10 }
+    "#;
+
+    fn sent(settings: &[&str], view: View) -> Vec<(NodeId, u32)> {
+        let scenario = Scenario::parse("three", THREE, settings).unwrap();
+        decide(&scenario, view).iter().map(|transfer| (transfer.to, transfer.tasks)).collect()
+    }
+
+    const START: View = View { me: 0, time: 0.0, queue: 120, waiting: 120, reports: &[], dead: &[] };
+
+    #[test]
+    fn each_kind_weighs_the_nodes_its_own_way() {
+        assert_eq!(sent(&["policy.kind=none"], START), []);
+        assert_eq!(sent(&["policy.kind=speed"], START), [(1, 40), (2, 40)]);
+        assert_eq!(sent(&["policy.kind=reliability"], START), [(1, 30), (2, 60)]);
+        assert_eq!(sent(&["policy.kind=cf-aware"], START), [(1, 20), (2, 80)]);
+        assert_eq!(sent(&["policy.kind=cf-aware", "failures=independent"], START), [(1, 40), (2, 40)]);
+        assert_eq!(sent(&["policy.kind=speed", "policy.fraction=0.5"], START), [(1, 20), (2, 20)]);
+    }
+
+    #[test]
+    fn reports_and_notices_change_the_split() {
+        assert_eq!(
+            sent(&["policy.kind=speed"], View { reports: &[Report { peer: 1, queue: 30, heard: 0.0 }], ..START }),
+            [(1, 20), (2, 50)]
+        );
+        assert_eq!(
+            sent(
+                &["policy.kind=speed"],
+                View { reports: &[Report { peer: 1, queue: 30, heard: 0.0 }], dead: &[1], ..START }
+            ),
+            [(2, 60)]
+        );
+    }
+
+    #[test]
+    fn a_plan_fills_batches_in_node_order_until_it_runs_short() {
+        let plan = r#"policy={kind="plan", transfers=[{from="a", to="c", tasks=50}, {from="a", to="b", tasks=50}]}"#;
+        assert_eq!(sent(&[plan], View { queue: 61, waiting: 60, ..START }), [(1, 50), (2, 10)]);
+        assert_eq!(sent(&[plan], View { dead: &[1], ..START }), [(2, 50)]);
+    }
+}

@@ -1,0 +1,30 @@
+//! What a node makes of the reports and notices that it has (docs/model.md, "A trial", rule 5).
+
+use crate::decision::View;
+use crate::scenario::Scenario;
+
+/// Every node's queue at time 0.
+pub fn initial_queues(scenario: &Scenario) -> Vec<f64> {
+    scenario.nodes.iter().map(|node| f64::from(node.allocation())).collect()
+}
+
+/// Whether the node has started nothing and heard nothing.
+pub fn is_initial(scenario: &Scenario, view: View) -> bool {
+    let is_untouched = view.queue == view.waiting && view.queue == scenario.nodes[view.me].allocation();
+    is_untouched && view.reports.is_empty() && view.dead.is_empty()
+}
+
+impl View<'_> {
+    /// Every node's queue as this one believes it to be.
+    pub fn queues(&self, scenario: &Scenario) -> Vec<f64> {
+        let mut queues = initial_queues(scenario);
+        for report in self.reports {
+            queues[report.peer] = f64::from(report.queue);
+        }
+        for &peer in self.dead {
+            queues[peer] = 0.0;
+        }
+        queues[self.me] = f64::from(self.queue);
+        queues
+    }
+}

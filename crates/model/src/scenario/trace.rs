@@ -1,0 +1,37 @@
+//! Recorded outages, as a source of crashes (docs/model.md, "Crashes from a trace").
+
+use crate::party::NodeId;
+use crate::time::Seconds;
+
+/// A trial takes its crashes from a random moment on, and the record wraps round at its end.
+#[derive(Debug)]
+pub struct Trace {
+    pub length: Seconds,
+    /// For each node, the start and end of each outage, in order and without overlap.
+    pub outages: Vec<Vec<[Seconds; 2]>>,
+}
+
+impl Trace {
+    /// How long after `time` the node's next outage starts. None if it has no outage at all.
+    pub fn time_to_failure(&self, node: NodeId, time: Seconds) -> Option<Seconds> {
+        let outages = &self.outages[node];
+        let &[first_start, _] = outages.first()?;
+        let next_start = match outages.get(started_by(outages, time)) {
+            Some(&[start, _]) => start,
+            None => first_start + self.length,
+        };
+        Some(next_start - time)
+    }
+
+    pub fn all_are_up(&self, time: Seconds) -> bool {
+        self.outages.iter().all(|outages| {
+            let latest = outages[..started_by(outages, time)].last();
+            latest.is_none_or(|&[_, end]| end <= time)
+        })
+    }
+}
+
+/// How many of the outages start at `time` or before.
+fn started_by(outages: &[[Seconds; 2]], time: Seconds) -> usize {
+    outages.partition_point(|&[start, _]| start <= time)
+}
