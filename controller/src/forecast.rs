@@ -1,12 +1,12 @@
 //! Says early how long a long command will take, why, and what would shorten it. Unlike a bar, it shows in a log too.
 
-use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use cofail_studies::progress::Reason;
 use cofail_text as text;
-use indicatif::ProgressBar;
+use indicatif::{ProgressBar, WeakProgressBar};
 
 use crate::console;
 
@@ -31,7 +31,8 @@ pub fn consider(seconds_left: f64, Reason { why, remedy }: &Reason) {
     let is_worth_saying =
         latest.as_ref().is_none_or(|said| said.made.elapsed().as_secs_f64() + seconds_left > OVERRUN * said.seconds);
     if seconds_left >= LONG && is_worth_saying {
-        let (time, more) = (roughly(seconds_left), if latest.is_some() { " more" } else { "" });
+        let time = roughly(seconds_left);
+        let more = if latest.is_some() { " more" } else { "" };
         console::note(format_args!("This will take about {time}{more}, because {why}.\nTo shorten it, {remedy}."));
         *latest = Some(Forecast { made: Instant::now(), seconds: seconds_left });
     }
@@ -44,26 +45,30 @@ pub struct Watch {
 
 pub fn watch(bar: &ProgressBar, reason: Reason) -> Watch {
     let (alive, gone) = channel();
-    let (bar, started) = (bar.downgrade(), Instant::now());
-    std::thread::spawn(move || {
-        let (mut first_seen, mut excused) = (None, false);
-        while gone.recv_timeout(GLANCE) == Err(RecvTimeoutError::Timeout)
-            && let Some(bar) = bar.upgrade()
-        {
-            let now = Reading { done: bar.position(), seconds: started.elapsed().as_secs_f64() };
-            match (bar.length(), first_seen) {
-                (Some(total), Some(first)) => consider(now.seconds_left(total, first), &reason),
-                _ if now.done > 0 => first_seen = Some(now),
-                _ if now.seconds >= LONG / 2.0 && !excused => {
-                    let Reason { why, remedy } = &reason;
-                    console::note(format_args!("This is taking a while, because {why}.\nTo shorten it, {remedy}."));
-                    excused = true;
-                }
-                _ => {}
-            }
-        }
-    });
+    let bar = bar.downgrade();
+    std::thread::spawn(move || follow(&bar, &reason, &gone));
     Watch { _alive: alive }
+}
+
+/// Reads the bar until its watch is `gone`.
+fn follow(bar: &WeakProgressBar, reason: &Reason, gone: &Receiver<()>) {
+    let started = Instant::now();
+    let mut first_progress = None;
+    let mut has_explained = false;
+    while gone.recv_timeout(GLANCE) == Err(RecvTimeoutError::Timeout)
+        && let Some(bar) = bar.upgrade()
+    {
+        let now = Reading { done: bar.position(), seconds: started.elapsed().as_secs_f64() };
+        if let (Some(total), Some(first)) = (bar.length(), first_progress) {
+            consider(now.seconds_left(total, first), reason);
+        } else if now.done > 0 {
+            first_progress = Some(now);
+        } else if now.seconds >= LONG / 2.0 && !has_explained {
+            let Reason { why, remedy } = reason;
+            console::note(format_args!("This is taking a while, because {why}.\nTo shorten it, {remedy}."));
+            has_explained = true;
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -10,9 +10,13 @@ pub use plotters::style::text_anchor::HPos;
 use plotters::style::text_anchor::{Pos, VPos};
 
 pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+/// From the left, and from the top.
+pub type Pixel = (i32, i32);
 
 pub const FULL_WIDTH: u32 = 1040;
 pub const HALF_WIDTH: u32 = 510;
+/// Labels closer than this overlap.
+pub const LABEL_HEIGHT: i32 = 13;
 
 pub const INK: RGBColor = RGBColor(31, 41, 55);
 pub const MUTED: RGBColor = RGBColor(107, 114, 128);
@@ -25,8 +29,10 @@ pub const RUST: RGBColor = RGBColor(213, 94, 0);
 pub const PLUM: RGBColor = RGBColor(204, 121, 167);
 pub const SKY: RGBColor = RGBColor(86, 180, 233);
 
+pub const PALETTE: [RGBColor; 8] = [SEA, AMBER, LEAF, PLUM, RUST, SKY, MUTED, INK];
+
 pub fn colour(index: usize) -> RGBColor {
-    [SEA, AMBER, LEAF, PLUM, RUST, SKY, MUTED, INK][index % 8]
+    PALETTE[index % PALETTE.len()]
 }
 
 /// The colour of each class of nodes, the same in every figure.
@@ -60,7 +66,7 @@ pub fn font(colour: RGBColor) -> TextStyle<'static> {
 }
 
 /// Writes `text`, centred vertically on `at`.
-pub fn label(area: &Area, text: &str, at: (i32, i32), anchor: HPos, colour: RGBColor) -> Result<()> {
+pub fn label(area: &Area, text: &str, at: Pixel, anchor: HPos, colour: RGBColor) -> Result<()> {
     Ok(area.draw_text(text, &font(colour).pos(Pos::new(anchor, VPos::Center)), at)?)
 }
 
@@ -79,9 +85,10 @@ pub fn shorten(name: &str, most: usize) -> String {
 }
 
 /// Draws a key along the top, and returns the height that it took.
-pub fn legend(area: &Area, entries: &[(&str, RGBColor)]) -> Result<i32> {
+pub fn legend(area: &Area, entries: &[(impl AsRef<str>, RGBColor)]) -> Result<i32> {
     let (mut x, mut y) = (8, 12);
-    for &(text, colour) in entries {
+    for (text, colour) in entries {
+        let text = text.as_ref();
         let width = 34 + width_of(text);
         if x > 8 && x + width > area.dim_in_pixel().0 as i32 {
             (x, y) = (8, y + 18);

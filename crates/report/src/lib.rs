@@ -4,7 +4,9 @@
 //! every run has belongs in `run`. One about a workload's outcomes belongs in that workload's `figures`.
 
 mod account;
+pub mod bars;
 pub mod canvas;
+mod groups;
 mod map;
 pub mod page;
 pub mod plot;

@@ -1,14 +1,20 @@
-//! Charts with two axes, and ranked bars.
+//! Charts with two axes.
 
 use std::ops::Range;
 
 use anyhow::Result;
 use cofail_text as text;
+use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
-use crate::canvas::{self, Area, GRID, HALF_WIDTH, HPos, INK, MUTED, font, label};
+use crate::canvas::{self, Area, GRID, HALF_WIDTH, INK, MUTED, font};
 
+/// An x and a y.
 pub type Point = (f64, f64);
+type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+
+/// About how many characters fit along the x axis.
+const AXIS_CHARACTERS: usize = 64;
 
 /// Lines, bands and points against two axes, which fit the data unless they are given.
 #[derive(Default)]
@@ -45,8 +51,11 @@ impl Plot {
         Self { x_label: x_label.to_owned(), y_label: y_label.to_owned(), ..Self::default() }
     }
 
+    /// A mark without points is left out.
     pub fn with(mut self, label: &str, colour: RGBColor, mark: Mark) -> Self {
-        self.series.extend((!mark.points().is_empty()).then(|| Series { label: label.to_owned(), colour, mark }));
+        if !mark.points().is_empty() {
+            self.series.push(Series { label: label.to_owned(), colour, mark });
+        }
         self
     }
 
@@ -56,60 +65,100 @@ impl Plot {
 
     fn draw(&self, area: &Area) -> Result<()> {
         let named = self.series.iter().filter(|series| !series.label.is_empty());
-        let top =
-            canvas::legend(area, &named.map(|series| (series.label.as_str(), series.colour)).collect::<Vec<_>>())?;
-        let place = |x: f64| if self.log_x { x.log10() } else { x };
-        let points = || self.series.iter().flat_map(|series| series.mark.points());
-        let xs = extent(points().map(|(x, _)| place(x)), 0.02);
-        let xs = if self.x_names.is_empty() { xs } else { -0.5..self.x_names.len() as f64 - 0.5 };
-        let ys = self.y_range.clone().unwrap_or_else(|| extent(points().map(|(_, y)| y), 0.05));
+        let key: Vec<_> = named.map(|series| (&series.label, series.colour)).collect();
+        let top = canvas::legend(area, &key)?;
 
-        let mut chart = ChartBuilder::on(area);
-        chart.margin_top(top).margin_right(22).x_label_area_size(44).y_label_area_size(62);
-        let mut chart = chart.build_cartesian_2d(xs.clone(), ys.clone())?;
-        let x_tick = |x: &f64| match self.log_x {
-            true if (x - x.round()).abs() > 1e-6 && xs.end - xs.start > 1.5 => String::new(),
-            true => tick(text::significant(10f64.powf(*x), 2)),
-            false if self.x_names.is_empty() => tick(*x),
-            false => {
-                let name = self.x_names.get(x.round() as usize).filter(|_| (x - x.round()).abs() < 1e-6);
-                name.map(|name| canvas::shorten(name, 64 / self.x_names.len().min(8))).unwrap_or_default()
-            }
-        };
-        let mut mesh = chart.configure_mesh();
-        mesh.x_labels(8)
+        let xs = self.x_range();
+        let ys = self.y_range.clone().unwrap_or_else(|| extent(self.points().map(|(_, y)| y), 0.05));
+        let mut chart = ChartBuilder::on(area)
+            .margin_top(top)
+            .margin_right(22)
+            .x_label_area_size(44)
+            .y_label_area_size(62)
+            .build_cartesian_2d(xs.clone(), ys)?;
+        chart
+            .configure_mesh()
+            .x_labels(8)
             .y_labels(7)
             .max_light_lines(0)
             .bold_line_style(GRID)
             .axis_style(MUTED)
-            .set_all_tick_mark_size(3);
-        mesh.label_style(font(MUTED)).axis_desc_style(font(INK)).x_desc(&self.x_label).y_desc(&self.y_label);
-        mesh.x_label_formatter(&x_tick).y_label_formatter(&|y| tick(*y)).draw()?;
+            .set_all_tick_mark_size(3)
+            .label_style(font(MUTED))
+            .axis_desc_style(font(INK))
+            .x_desc(&self.x_label)
+            .y_desc(&self.y_label)
+            .x_label_formatter(&|&position| self.x_tick(position, &xs))
+            .y_label_formatter(&|&y| tick(y))
+            .draw()?;
+        self.series.iter().try_for_each(|series| self.draw_series(&mut chart, series))
+    }
 
-        let inside = |(x, y): Point| (place(x).clamp(xs.start, xs.end), y.clamp(ys.start, ys.end));
-        let path = |points: &[Point]| points.iter().copied().map(inside).collect::<Vec<_>>();
-        for Series { colour, mark, .. } in &self.series {
-            let dashed = |points| DashedLineSeries::new(points, 6, 4, colour.stroke_width(2));
-            match mark {
-                Mark::Line(points) => chart.draw_series(LineSeries::new(path(points), colour.stroke_width(2)))?,
-                Mark::Dashed(points) => chart.draw_series(dashed(path(points)))?,
-                Mark::Rule(x) => chart.draw_series(dashed(path(&[(*x, ys.start), (*x, ys.end)])))?,
-                Mark::Dots(dots) => {
-                    chart.draw_series(
-                        dots.iter()
-                            .map(|&((x, _), [low, high])| PathElement::new(path(&[(x, low), (x, high)]), colour)),
-                    )?;
-                    chart.draw_series(dots.iter().map(|&(point, _)| Circle::new(inside(point), 3, colour.filled())))?
-                }
-                Mark::Band(_) => chart.draw_series([Polygon::new(path(&mark.points()), colour.mix(0.22))])?,
-            };
+    fn points(&self) -> impl Iterator<Item = Point> {
+        self.series.iter().flat_map(|series| series.mark.points())
+    }
+
+    /// Where `x` is along its axis.
+    fn position(&self, x: f64) -> f64 {
+        if self.log_x { x.log10() } else { x }
+    }
+
+    /// The positions that the x axis spans.
+    fn x_range(&self) -> Range<f64> {
+        if self.x_names.is_empty() {
+            extent(self.points().map(|(x, _)| self.position(x)), 0.02)
+        } else {
+            -0.5..self.x_names.len() as f64 - 0.5
         }
+    }
+
+    fn x_tick(&self, position: f64, range: &Range<f64>) -> String {
+        let is_whole = (position - position.round()).abs() < 1e-6;
+        if self.log_x {
+            // Over more than a decade or so, the powers of ten are enough.
+            let is_shown = is_whole || range.end - range.start <= 1.5;
+            return if is_shown { tick(text::significant(10f64.powf(position), 2)) } else { String::new() };
+        }
+        if self.x_names.is_empty() {
+            return tick(position);
+        }
+        match self.x_names.get(position.round() as usize) {
+            Some(name) if is_whole => canvas::shorten(name, AXIS_CHARACTERS / self.x_names.len().min(8)),
+            _ => String::new(),
+        }
+    }
+
+    fn draw_series(&self, chart: &mut Chart, Series { colour, mark, .. }: &Series) -> Result<()> {
+        let stroke = colour.stroke_width(2);
+        let points = self.within(chart, &mark.points());
+        match mark {
+            Mark::Line(_) => chart.draw_series(LineSeries::new(points, stroke))?,
+            Mark::Dashed(_) => chart.draw_series(DashedLineSeries::new(points, 6, 4, stroke))?,
+            Mark::Band(_) => chart.draw_series([Polygon::new(points, colour.mix(0.22))])?,
+            Mark::Rule(x) => {
+                let ends = self.within(chart, &[(*x, f64::MIN), (*x, f64::MAX)]);
+                chart.draw_series(DashedLineSeries::new(ends, 6, 4, stroke))?
+            }
+            Mark::Dots(dots) => {
+                chart.draw_series(points.chunks(2).map(|ends| PathElement::new(ends, colour)))?;
+                let centres: Vec<Point> = dots.iter().map(|&(centre, _)| centre).collect();
+                let centres = self.within(chart, &centres);
+                chart.draw_series(centres.into_iter().map(|centre| Circle::new(centre, 3, colour.filled())))?
+            }
+        };
         Ok(())
+    }
+
+    /// The positions of `points`, with those outside the chart moved to its edge.
+    fn within(&self, chart: &Chart, points: &[Point]) -> Vec<Point> {
+        let xs = chart.x_range();
+        let ys = chart.y_range();
+        points.iter().map(|&(x, y)| (self.position(x).clamp(xs.start, xs.end), y.clamp(ys.start, ys.end))).collect()
     }
 }
 
 impl Mark {
-    /// Every point that the axes should hold. A band's go round its outline.
+    /// Every point that the axes should hold. A band's go round its outline, and a dot's are its interval's ends.
     fn points(&self) -> Vec<Point> {
         match self {
             Self::Line(points) | Self::Dashed(points) => points.clone(),
@@ -131,7 +180,8 @@ pub fn extent(values: impl Iterator<Item = f64>, padding: f64) -> Range<f64> {
         return 0.0..1.0;
     }
     let margin = if high - low > 1e-6 * high.abs() { padding * (high - low) } else { (0.05 * high.abs()).max(1e-9) };
-    (if low == 0.0 { 0.0 } else { low - margin })..high + margin
+    let start = if low == 0.0 { 0.0 } else { low - margin };
+    start..high + margin
 }
 
 pub fn tick(value: f64) -> String {
@@ -152,36 +202,6 @@ pub fn histogram(values: &[f64], range: &Range<f64>, bins: usize) -> Vec<Point> 
     }
     let edge = |bin: usize| range.start + bin as f64 * width;
     shares.iter().enumerate().flat_map(|(bin, &share)| [(edge(bin), share), (edge(bin + 1), share)]).collect()
-}
-
-/// Horizontal bars for the largest `counts`, with a line for the rest.
-pub fn ranked_bars(mut counts: Vec<(String, u64)>, colour: RGBColor) -> Result<String> {
-    const MOST: usize = 10;
-    counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-    let rest = counts.split_off(counts.len().min(MOST));
-    let names: Vec<String> = counts.iter().map(|(name, _)| canvas::shorten(name, 24)).collect();
-    let left = 16 + names.iter().map(|name| canvas::width_of(name)).max().unwrap_or(0);
-    let longest = counts.first().map_or(1, |&(_, count)| count.max(1));
-    let rows = counts.len() + usize::from(!rest.is_empty());
-    canvas::svg(HALF_WIDTH, 12 + 26 * rows as u32, |area| {
-        let middle = |row: usize| 18 + 26 * row as i32;
-        for (row, (name, (_, count))) in names.iter().zip(&counts).enumerate() {
-            let right = left + 1 + (f64::from(HALF_WIDTH as i32 - left - 70) * *count as f64 / longest as f64) as i32;
-            label(area, name, (left - 8, middle(row)), HPos::Right, INK)?;
-            area.draw(&Rectangle::new([(left, middle(row) - 9), (right, middle(row) + 9)], colour.filled()))?;
-            label(area, &count.to_string(), (right + 6, middle(row)), HPos::Left, MUTED)?;
-        }
-        if let Some((_, most)) = rest.first() {
-            label(
-                area,
-                &format!("and {} more, with at most {most} each", rest.len()),
-                (left, middle(MOST)),
-                HPos::Left,
-                MUTED,
-            )?;
-        }
-        Ok(())
-    })
 }
 
 /// Whether the `position`-th of `total` items, from 1, is among about `wanted` that are taken at even steps.

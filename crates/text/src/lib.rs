@@ -2,7 +2,7 @@
 
 mod escape;
 mod read;
-mod refusal;
+pub mod refusal;
 mod show;
 pub mod tabular;
 

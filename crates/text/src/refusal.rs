@@ -18,7 +18,7 @@ impl std::error::Error for BadInput {}
 #[macro_export]
 macro_rules! refuse {
     ($($message:tt)*) => {
-        return Err($crate::BadInput(format!($($message)*)).into())
+        return Err($crate::refusal::BadInput(format!($($message)*)).into())
     };
 }
 

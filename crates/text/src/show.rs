@@ -8,13 +8,20 @@ const DAY: f64 = 24.0 * HOUR;
 /// Aligns `rows` in columns.
 pub fn table(rows: &[Vec<String>]) -> String {
     let rows: Vec<Vec<_>> = rows.iter().map(|row| row.iter().map(|cell| visible_line(cell)).collect()).collect();
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
-    let widths: Vec<usize> = (0..).map_while(width).collect();
-    let line = |row: &Vec<_>| {
+    let mut widths = vec![0; rows.iter().map(Vec::len).max().unwrap_or(0)];
+    for row in &rows {
+        for (cell, width) in row.iter().zip(&mut widths) {
+            *width = cell.chars().count().max(*width);
+        }
+    }
+
+    let mut text = String::new();
+    for row in &rows {
         let cells: Vec<String> = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
-        cells.join("   ").trim_end().to_owned() + "\n"
-    };
-    rows.iter().map(line).collect()
+        text += cells.join("   ").trim_end();
+        text += "\n";
+    }
+    text
 }
 
 /// One row for `table`, from anything that prints.
@@ -69,5 +76,26 @@ pub fn list(items: &[impl AsRef<str>], most: usize) -> String {
     match items.len().saturating_sub(most) {
         0 => shown,
         rest => format!("{shown} and {rest} more"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digits_are_grouped_in_threes() {
+        assert_eq!([0, 999, 1000, 12_003_040].map(grouped), ["0", "999", "1,000", "12,003,040"]);
+    }
+
+    #[test]
+    fn a_time_takes_a_larger_unit_once_it_has_a_few_of_it() {
+        let seconds = [0.0, 0.25, 1.0, 7199.0, 7200.0, 3.0 * DAY, 4.0 * DAY, -0.5];
+        assert_eq!(seconds.map(time), ["0 s", "250 ms", "1 s", "7199 s", "2 h", "72 h", "4 d", "-0.5 s"]);
+    }
+
+    #[test]
+    fn a_short_row_leaves_the_columns_aligned() {
+        assert_eq!(table(&[row!["", "mean", "sd"], row!["größe", 1]]), "        mean   sd\ngröße   1\n");
     }
 }

@@ -74,7 +74,8 @@ impl Receipt {
 
 /// Removes the claim of a writer that has ended, and refuses if there is any doubt of that.
 fn clear(directory: &Path, me: &Process) -> Result<()> {
-    let (path, place) = (directory.join(FILE), directory.display());
+    let path = directory.join(FILE);
+    let place = directory.display();
     let contents = match std::fs::read(&path) {
         Err(error) if error.kind() == ErrorKind::NotFound => return Ok(()),
         read => read.unwrap_or_default(),

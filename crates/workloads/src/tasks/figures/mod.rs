@@ -10,7 +10,7 @@ use cofail_report::canvas::{AMBER, RUST, SEA};
 use cofail_report::page::Page;
 use cofail_report::plot::{self, Mark, Plot};
 use cofail_report::run::Figures;
-use cofail_report::system;
+use cofail_report::{bars, system};
 use cofail_store::RunStore;
 use cofail_testbed::{Cause, Trial};
 use cofail_text::{self as text, count, or_dash};
@@ -89,19 +89,19 @@ fn losses_by_cause(page: &Page, scenario: &Scenario, digest: &Digest) -> Result<
     if digest.causes.is_empty() {
         return Ok(html! { section { "No trial was lost." } });
     }
-    let bars = digest.causes.iter().map(|(&cause, &trials)| (cause_in_words(cause, scenario), trials));
+    let counts = digest.causes.iter().map(|(&cause, &trials)| (cause_in_words(cause, scenario), trials));
     let caption = "Lost trials, by the first crash that cost a task.";
-    page.figure("losses-by-cause", "By cause", caption, plot::ranked_bars(bars.collect(), RUST)?)
+    page.figure("losses-by-cause", "By cause", caption, bars::ranked(counts.collect(), RUST)?)
 }
 
 fn losses_by_node(page: &Page, scenario: &Scenario, digest: &Digest) -> Result<Markup> {
     if digest.losses_by_node.is_empty() {
         return Ok(html! {});
     }
-    let bars =
+    let counts =
         digest.losses_by_node.iter().map(|(&node, &trials)| (format!("node {}", scenario.nodes[node].name), trials));
     let caption = "Trials in which the node died with tasks.";
-    page.figure("losses-by-node", "By node", caption, plot::ranked_bars(bars.collect(), RUST)?)
+    page.figure("losses-by-node", "By node", caption, bars::ranked(counts.collect(), RUST)?)
 }
 
 fn moved_tasks(page: &Page, scenario: &Scenario, digest: &Digest) -> Result<Markup> {
