@@ -7,12 +7,10 @@
 //!    that takes a random quantile.
 //! 2. In `scenario/file/laws.rs`, add a row to `SPELLINGS` to read it. The compiler asks for the arm that writes it.
 //!
-//! The simulator, the testbed and theory need nothing more. List the law in `tests.rs`, which checks the four functions
-//! against each other, and in the table of docs/scenarios.md.
+//! The simulator, the testbed and theory need nothing more. List the law in `tests/model/law.rs`, which checks the four
+//! functions against each other, and in the table of docs/scenarios.md.
 
 mod standard;
-#[cfg(test)]
-mod tests;
 
 use std::f64::consts::PI;
 

@@ -9,8 +9,6 @@ mod message;
 mod record;
 mod sent;
 mod service;
-#[cfg(test)]
-mod tests;
 
 pub use machine::{Effects, Node};
 pub use message::{Envelope, Message};

@@ -6,13 +6,13 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
+use cofail_document::{Document, Problem, settings};
 use cofail_text as text;
 use toml::{Table, Value};
 
 use super::built_in::BUILT_IN;
-use super::file::document::{Document, Problem};
 use super::file::top_level::{self, Defaults};
-use super::file::{canonical, rounding, settings};
+use super::file::{canonical, rounding};
 use super::policy::Rounding;
 use super::spec::Scenario;
 

@@ -9,8 +9,6 @@ mod memo;
 mod network;
 mod policy;
 mod spec;
-#[cfg(test)]
-mod tests;
 mod trace;
 
 pub use built_in::BUILT_IN;

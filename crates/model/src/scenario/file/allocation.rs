@@ -2,10 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use cofail_document::{Field, Result};
 use cofail_text as text;
 
-use super::document::Result;
-use super::field::Field;
 use super::names::Names;
 use crate::scenario::spec::{MAX_TASKS, NodeSpec};
 use crate::tasks::apportion;

@@ -1,8 +1,8 @@
 //! Writes `Scenario::text`. Stored runs are compared by that text, so not a byte of it may change.
 
+use cofail_document::Document;
 use toml::{Table, Value};
 
-use super::document::Document;
 use crate::scenario::policy::Rounding;
 
 /// The newest format that this release reads, and the one that it writes.

@@ -1,7 +1,7 @@
 //! Reads the sections that tools write rather than people: `[trace]` and `[map]`.
 
-use super::document::Result;
-use super::field::Field;
+use cofail_document::{Field, Result};
+
 use super::names::Names;
 use crate::scenario::spec::Map;
 use crate::scenario::trace::Trace;

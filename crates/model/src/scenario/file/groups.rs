@@ -2,10 +2,9 @@
 
 use std::collections::HashSet;
 
+use cofail_document::{Field, Problem, Result, Table};
 use cofail_text as text;
 
-use super::document::{Problem, Result};
-use super::field::{Field, Table};
 use super::laws;
 use super::names::Names;
 use crate::party::NodeId;

@@ -3,10 +3,9 @@
 use std::f64::consts::PI;
 use std::ops::RangeInclusive;
 
+use cofail_document::{Field, Result, Table};
 use statrs::consts::EULER_MASCHERONI;
 
-use super::document::Result;
-use super::field::{Field, Table};
 use crate::law::{Family, Gaussian, Law};
 use crate::time::Seconds;
 

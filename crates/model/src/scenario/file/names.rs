@@ -2,10 +2,9 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use cofail_document::{Field, Result};
 use cofail_text as text;
 
-use super::document::Result;
-use super::field::Field;
 use crate::party::NodeId;
 use crate::scenario::spec::MAX_NODES;
 

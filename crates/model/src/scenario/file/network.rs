@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::document::Result;
-use super::field::{Field, Table};
+use cofail_document::{Field, Result, Table};
+
 use super::laws;
 use super::names::Names;
 use crate::law::Family;

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::document::Result;
-use super::field::Field;
+use cofail_document::{Field, Result};
+
 use super::laws;
 use super::names::Names;
 use crate::scenario::spec::{NodeSpec, Work};

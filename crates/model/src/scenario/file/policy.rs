@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::document::Result;
-use super::field::{Field, Table};
+use cofail_document::{Field, Result, Table};
+
 use super::names::Names;
 use crate::decision::Transfer;
 use crate::party::NodeId;

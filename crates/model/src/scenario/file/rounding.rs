@@ -2,9 +2,9 @@
 //!
 //! The first release had no such key, and rounded each batch. What it wrote must keep its meaning.
 
+use cofail_document::{Document, Field, Result};
+
 use super::canonical::{ROUNDING_KEY, write_rounding};
-use super::document::{Document, Result};
-use super::field::Field;
 use crate::scenario::built_in::BUILT_IN;
 use crate::scenario::policy::Rounding;
 

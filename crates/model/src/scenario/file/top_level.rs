@@ -2,9 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
+use cofail_document::{Document, Field, Result};
+
 use super::canonical::{self, FORMAT};
-use super::document::{Document, Result};
-use super::field::Field;
 use super::names::Names;
 use super::{allocation, extras, groups, network, nodes, policy};
 use crate::scenario::memo::Memo;

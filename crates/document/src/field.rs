@@ -2,8 +2,10 @@
 
 use cofail_text as text;
 
-use super::document::{Document, Problem, Result, Value};
-use crate::time::Seconds;
+use crate::problem::{Problem, Result};
+use crate::tree::{Document, Value};
+
+type Seconds = f64;
 
 /// These keep every sum, square and inverse of times finite.
 const MAX_SECONDS: Seconds = 1e15;

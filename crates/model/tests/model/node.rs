@@ -1,12 +1,11 @@
 use std::sync::Arc;
 
+use cofail_model::draws::Draws;
+use cofail_model::node::{Effects, Envelope, Node, Record, What};
+use cofail_model::scenario::Scenario;
+use cofail_model::{NodeId, Seconds};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-
-use super::*;
-use crate::draws::Draws;
-use crate::scenario::Scenario;
-use crate::{NodeId, Seconds};
 
 /// Nodes joined in memory, with the messages between them in the test's hands.
 struct World {

@@ -1,10 +1,9 @@
 use std::path::Path;
 
+use cofail_model::scenario::{BUILT_IN, NodeSpec, Rounding, Scenario, ScenarioError, expand, write_law};
 use cofail_text as text;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-
-use super::*;
 
 const SMALL: &str = r#"tasks = 10
 
@@ -31,6 +30,10 @@ fn small(settings: &[&str]) -> Result<Scenario, ScenarioError> {
 
 fn allocation(scenario: &Scenario) -> Vec<u32> {
     scenario.nodes.iter().map(NodeSpec::allocation).collect()
+}
+
+fn all_but_source(scenario: &Scenario) -> String {
+    format!("{scenario:?}").replace(&format!("source: {:?}", scenario.source()), "")
 }
 
 #[test]
@@ -133,8 +136,8 @@ fn a_file_reads_the_same_however_it_was_saved() {
 fn the_resolved_text_reads_back_as_the_same_scenario() {
     for (name, _) in BUILT_IN {
         let scenario = Scenario::load(Path::new(name), &["deadline=5min"]).unwrap();
-        let read_back = Scenario { source: scenario.source.clone(), ..Scenario::from_text(scenario.text()).unwrap() };
-        assert_eq!(format!("{read_back:?}"), format!("{scenario:?}"));
+        let read_back = Scenario::from_text(scenario.text()).unwrap();
+        assert_eq!(all_but_source(&read_back), all_but_source(&scenario));
     }
 }
 

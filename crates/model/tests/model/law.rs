@@ -1,5 +1,5 @@
-use super::*;
-use crate::draws::Draws;
+use cofail_model::draws::Draws;
+use cofail_model::law::{Family, Gaussian, Law};
 
 const SAMPLES: usize = 200_000;
 

@@ -2,7 +2,8 @@
 
 use cofail_text as text;
 
-use super::document::{Document, Origin, Result, Value};
+use crate::problem::{Origin, Result};
+use crate::tree::{Document, Value};
 
 /// Deeper than any key of a scenario. It bounds the recursion.
 const MAX_DEPTH: usize = 8;
