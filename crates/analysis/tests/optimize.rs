@@ -28,6 +28,39 @@ fn splits(tasks: u32) -> impl Iterator<Item = (u32, u32)> {
     (0..=tasks).flat_map(move |first| (0..=tasks - first).map(move |second| (first, second)))
 }
 
+/// `TRIO` under each of its plans at the times 0 and 2.
+fn every_plan(trio: &Scenario) -> Vec<Scenario> {
+    let mut plans = Vec::new();
+    for (ab, ac) in splits(7) {
+        for (ba, bc) in splits(2) {
+            let transfers =
+                [batch("a", "b", ab), batch("a", "c", ac), batch("b", "a", ba), batch("b", "c", bc)].join(",");
+            for at in [0, 2] {
+                plans.push(
+                    trio.with(&[format!(r#"policy={{kind="plan", at={at}, transfers=[{transfers}]}}"#)]).unwrap(),
+                );
+            }
+        }
+    }
+    plans
+}
+
+fn batch(from: &str, to: &str, tasks: u32) -> String {
+    format!(r#"{{from="{from}", to="{to}", tasks={tasks}}}"#)
+}
+
+fn precise_reliability(scenario: &Scenario) -> f64 {
+    predict_within(scenario, 0.001, 2).reliability
+}
+
+/// Ranks all plans roughly, and computes the best few precisely.
+fn best_by_exhaustive_search(trio: &Scenario) -> f64 {
+    let plans = every_plan(trio);
+    let mut ranked: Vec<_> = plans.iter().map(|plan| (predict_within(plan, 0.01, 0).reliability, plan)).collect();
+    ranked.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+    ranked[..8].iter().map(|(_, plan)| precise_reliability(plan)).fold(0.0, f64::max)
+}
+
 #[test]
 fn search_matches_exhaustive_search_on_small_cases() {
     for settings in [
@@ -36,30 +69,18 @@ fn search_matches_exhaustive_search_on_small_cases() {
         &["network.undelivered=strand"],
         &["failures=independent", "deadline=11"],
     ] {
-        let scenario = Scenario::parse("trio", TRIO, settings).unwrap();
-        let mut plans = Vec::new();
-        for ((ab, ac), (ba, bc), at) in splits(7).flat_map(|a| splits(2).flat_map(move |b| [0, 2].map(|at| (a, b, at))))
-        {
-            let batch = |from, to, tasks| format!(r#"{{from="{from}", to="{to}", tasks={tasks}}}"#);
-            let transfers =
-                [batch("a", "b", ab), batch("a", "c", ac), batch("b", "a", ba), batch("b", "c", bc)].join(",");
-            let plan =
-                scenario.with(&[format!(r#"policy={{kind="plan", at={at}, transfers=[{transfers}]}}"#)]).unwrap();
-            plans.push((predict_within(&plan, 0.01, 0).reliability, plan));
-        }
-        plans.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let precisely = |plan: &Scenario| predict_within(plan, 0.001, 2).reliability;
-        let exhaustive = plans[..8].iter().map(|(_, plan)| precisely(plan)).fold(0.0, f64::max);
-        let found = precisely(&optimize(&scenario, Method::Search, 1.0, &[]).unwrap());
+        let trio = Scenario::parse("trio", TRIO, settings).unwrap();
+        let exhaustive = best_by_exhaustive_search(&trio);
+        let found = precise_reliability(&optimize(&trio, Method::Search, 1.0, &[]).unwrap());
         assert!(found >= exhaustive - 0.002, "{settings:?}: {found} against {exhaustive}");
     }
 }
 
 #[test]
 fn search_beats_pairwise_which_beats_the_policy_on_mixed_20() {
-    let [paired, found] =
-        [Method::Pairwise, Method::Search].map(|method| predict(&best("mixed-20", &[], method, 1.0)).reliability);
-    assert!(0.622 < paired && paired < found && found >= 0.843, "{paired}, {found}");
+    let pairwise = predict(&best("mixed-20", &[], Method::Pairwise, 1.0)).reliability;
+    let search = predict(&best("mixed-20", &[], Method::Search, 1.0)).reliability;
+    assert!(0.622 < pairwise && pairwise < search && search >= 0.843, "{pairwise}, {search}");
 }
 
 #[test]
@@ -68,7 +89,8 @@ fn a_start_with_no_chance_at_all_is_no_obstacle() {
     let fixed = [r#"nodes.hp.service={law="fixed", mean=1.25}"#, r#"nodes.standard.service={law="fixed", mean=7.5}"#];
     let found = best("mixed-20", &[&settings[..], &fixed, &["deadline=400"]].concat(), Method::Search, 0.3);
     let under = |kind| predict_within(&found.with(&[kind]).unwrap(), 0.002, 0).reliability;
-    assert!(under("policy.kind=none") == 0.0 && under("policy.kind=plan") > under("policy.kind=speed").max(0.5));
+    assert_eq!(under("policy.kind=none"), 0.0);
+    assert!(under("policy.kind=plan") > under("policy.kind=speed").max(0.5));
 }
 
 #[test]

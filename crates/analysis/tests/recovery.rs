@@ -41,18 +41,25 @@ fn with_one_node_that_cannot_fail_and_no_deadline_every_trial_succeeds() {
     }
 }
 
+/// The same trials under both scenarios.
+fn paired(first: &Arc<Scenario>, second: &Arc<Scenario>) -> Pairs {
+    const TRIALS: u64 = 8000;
+    let [first, second] = [first, second].map(|scenario| {
+        let successes: Vec<bool> = outcomes(scenario, 1, TRIALS, |_| {}).map(Outcome::success).collect();
+        pack(&successes)
+    });
+    Pairs::of_bits(&first, &second, TRIALS)
+}
+
 #[test]
 fn the_adaptive_policy_beats_every_one_shot_reallocation_on_stragglers() {
-    const TRIALS: u64 = 8000;
-    let successes = |scenario: &Arc<Scenario>| {
-        pack(&outcomes(scenario, 1, TRIALS, |_| {}).map(Outcome::success).collect::<Vec<_>>())
-    };
     let adaptive = built_in("stragglers-8", &[]);
     let late =
         [40, 60, 80].map(|at| built_in("stragglers-8", &[&format!("policy={{kind=\"speed\", at={at}, lead=2}}")]));
-    for rival in late.into_iter().chain([optimize(&adaptive, Method::Search, 1.0, &[]).unwrap()]) {
-        let gain = Pairs::of_bits(&successes(&adaptive), &successes(&rival), TRIALS).difference();
-        assert!(gain.ci95[0] > 0.02, "{gain:?} over {:?}", rival.policy);
+    let best_plan = optimize(&adaptive, Method::Search, 1.0, &[]).unwrap();
+    for one_shot in late.into_iter().chain([best_plan]) {
+        let gain = paired(&adaptive, &one_shot).difference();
+        assert!(gain.ci95[0] > 0.02, "{gain:?} over {:?}", one_shot.policy);
     }
 }
 

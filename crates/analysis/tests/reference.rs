@@ -12,16 +12,19 @@ use cofail_stats::{Estimate, Z95};
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-const PAIR: f64 = 0.852_880_6;
+/// Of the built-in scenario `pair`, in closed form.
+const PAIR_RELIABILITY: f64 = 0.852_880_6;
 /// Standard errors that a right program all but never exceeds.
 const SIGMAS: f64 = 4.5;
 
+/// One answer in `expected.json`.
 #[derive(Debug, serde::Deserialize)]
 struct Row {
     scenario: String,
     set: Vec<String>,
     reliability: f64,
-    se: f64,
+    #[serde(rename = "se")]
+    standard_error: f64,
     served: Option<f64>,
     makespan: Option<f64>,
 }
@@ -39,13 +42,17 @@ fn simulated(scenario: &Arc<Scenario>, trials: u64) -> Estimate<TaskMeans> {
     simulate(scenario, 1, trials, |_| {})
 }
 
+fn near(ours: Option<f64>, theirs: f64, allowed: f64) -> bool {
+    (ours.unwrap() - theirs).abs() <= allowed
+}
+
 #[test]
 fn theory_meets_every_reference_row() {
     for (scenario, row) in rows() {
         let theory = predict(&scenario);
         let promised = if row.scenario == "testbed-20.toml" && row.set.is_empty() { 0.0003 } else { 0.001 };
         assert!(theory.error <= promised, "{row:?}: {theory:?}");
-        let allowed = SIGMAS * row.se.hypot(theory.error / Z95);
+        let allowed = SIGMAS * row.standard_error.hypot(theory.error / Z95);
         assert!((theory.reliability - row.reliability).abs() <= allowed, "{row:?}: {theory:?}");
     }
 }
@@ -54,8 +61,7 @@ fn theory_meets_every_reference_row() {
 fn the_simulator_meets_every_reference_row() {
     for (scenario, row) in rows() {
         let estimate = simulated(&scenario, if scenario.nodes.len() < 20 { 400_000 } else { 40_000 });
-        let near = |ours: Option<f64>, theirs: f64, allowed: f64| (ours.unwrap() - theirs).abs() <= allowed;
-        let allowed = SIGMAS * row.se.hypot(estimate.half_width() / Z95);
+        let allowed = SIGMAS * row.standard_error.hypot(estimate.half_width() / Z95);
         assert!(near(estimate.reliability, row.reliability, allowed), "{row:?}: {estimate:?}");
         assert!(row.served.is_none_or(|served| near(estimate.means.served, served, 0.002)), "{row:?}: {estimate:?}");
         assert!(
@@ -68,21 +74,20 @@ fn the_simulator_meets_every_reference_row() {
 #[test]
 fn theorys_error_covers_the_closed_form_as_often_as_it_claims() {
     let pair = built_in("pair", &[""; 0]);
-    let covers = |&seed: &u32| {
-        let theory = predict_within(&pair, 0.002, seed);
-        (theory.reliability - PAIR).abs() <= theory.error
-    };
-    assert!((0..400).filter(covers).count() >= 360);
+    let predictions = (0..400).map(|seed| predict_within(&pair, 0.002, seed));
+    let covering = predictions.filter(|theory| (theory.reliability - PAIR_RELIABILITY).abs() <= theory.error);
+    assert!(covering.count() >= 360);
 }
 
 #[test]
 fn results_do_not_depend_on_the_thread_count() {
     let scenario = built_in("late-4", &[""; 0]);
-    let on = |threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| (simulated(&scenario, 70_001), predict_within(&scenario, 0.005, 0)))
-    };
-    assert_eq!(on(1), on(5));
+    let compute = || (simulated(&scenario, 70_001), predict_within(&scenario, 0.005, 0));
+    assert_eq!(pool_of(1).install(compute), pool_of(5).install(compute));
+}
+
+fn pool_of(threads: usize) -> rayon::ThreadPool {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap()
 }
 
 /// A small system that mixes the model's rules at random. Round numbers and fixed laws make times tie.
@@ -143,7 +148,8 @@ fn theory_and_the_simulator_agree_on_random_scenarios() {
         let text = random_scenario(seed);
         let rounding = if seed % 2 == 0 { "policy.rounding=each" } else { "policy.rounding=total" };
         let scenario = Arc::new(Scenario::parse("random", &text, &[rounding]).unwrap());
-        let (theory, estimate) = (predict_within(&scenario, 0.003, 0), simulated(&scenario, 40_000));
+        let theory = predict_within(&scenario, 0.003, 0);
+        let estimate = simulated(&scenario, 40_000);
         let allowed = SIGMAS * theory.error.hypot(estimate.half_width()) / Z95;
         let gap = theory.reliability - estimate.reliability.unwrap();
         assert!(gap.abs() <= allowed, "{text}\n{theory:?}\n{estimate:?}");
@@ -160,5 +166,6 @@ fn rounding_does_not_break_the_tie_between_a_crash_and_an_arrival() {
     let tie = r#"nodes.1.failure={law="fixed", mean=0.9}"#;
     let network = r#"network={per_task=0.3}"#;
     let scenario = built_in("pair", &[tie, network, "nodes.0.failure=none", "policy.transfers.0.tasks=3"]);
-    assert_eq!((predict(&scenario).reliability, simulated(&scenario, 100).reliability), (1.0, Some(1.0)));
+    assert_eq!(predict(&scenario).reliability, 1.0);
+    assert_eq!(simulated(&scenario, 100).reliability, Some(1.0));
 }

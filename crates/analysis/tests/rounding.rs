@@ -15,44 +15,53 @@ fn fleet(settings: &[&str]) -> Arc<Scenario> {
     Arc::new(Scenario::parse("fleet-300", text, settings).unwrap())
 }
 
-/// Each node's tasks after the first reallocation, and the number of batches.
-fn loads(scenario: &Scenario) -> (Vec<u32>, usize) {
+/// Each node's tasks after the first reallocation.
+fn loads(scenario: &Scenario) -> Vec<u32> {
     let mut loads: Vec<u32> = scenario.nodes.iter().map(|node| node.allocation()).collect();
-    let mut batches = 0;
     for from in 0..loads.len() {
         for transfer in opening(scenario, from) {
             loads[from] -= transfer.tasks;
             loads[transfer.to] += transfer.tasks;
-            batches += 1;
         }
     }
-    (loads, batches)
+    loads
+}
+
+fn batches(scenario: &Scenario) -> usize {
+    (0..scenario.nodes.len()).map(|node| opening(scenario, node).len()).sum()
 }
 
 #[test]
 fn a_large_fleet_is_balanced_exactly_and_a_free_network_takes_the_fewest_batches() {
     let balanced = [vec![240; 90], vec![40; 210]].concat();
-    assert_eq!(loads(&fleet(&[])).0, balanced);
+    assert_eq!(loads(&fleet(&[])), balanced);
+
+    let free_network = fleet(&["network.per_task=0"]);
+    assert_eq!(loads(&free_network), balanced);
     // Seven senders fill three receivers, which takes nine batches.
-    assert_eq!(loads(&fleet(&["network.per_task=0"])), (balanced, 270));
-    assert_eq!(loads(&fleet(&["policy.rounding=each"])), (vec![100; 300], 0));
+    assert_eq!(batches(&free_network), 270);
+
+    let rounded_down = fleet(&["policy.rounding=each"]);
+    assert_eq!(loads(&rounded_down), vec![100; 300]);
+    assert_eq!(batches(&rounded_down), 0);
 }
 
 #[test]
 fn senders_with_weights_of_their_own_still_fill_the_receivers_evenly() {
     // If each of the 210 senders rounded its two thirds of a task at random, the spread would be 6.8.
     for (at, most) in [("policy.at=0", 0.6), ("policy.at=0.001", 3.4)] {
-        let (loads, _) = loads(&fleet(&["policy.kind=cf-aware", "tasks=30300", at]));
+        let loads = loads(&fleet(&["policy.kind=cf-aware", "tasks=30300", at]));
         // The racks end at the twelfth fast node, and the others are all alike.
         assert!(loads[12..90].iter().copied().map(f64::from).std_dev() < most, "{at}: {loads:?}");
     }
 }
 
+fn makespan(settings: &[&str]) -> f64 {
+    simulate(&Arc::new(fleet(settings).without_failures().unwrap()), 1, 2, |_| {}).means.makespan.unwrap()
+}
+
 #[test]
 fn every_policy_about_halves_the_makespan_of_a_large_fleet() {
-    let makespan = |settings: &[&str]| {
-        simulate(&Arc::new(fleet(settings).without_failures().unwrap()), 1, 2, |_| {}).means.makespan.unwrap()
-    };
     let unmoved = makespan(&["policy.kind=none"]);
     for policy in ["{kind='speed'}", "{kind='speed', at=30}", "{kind='reliability'}", "{kind='adaptive'}"] {
         let moved = makespan(&[&format!("policy={policy}")]);
@@ -62,17 +71,17 @@ fn every_policy_about_halves_the_makespan_of_a_large_fleet() {
 
 #[test]
 fn few_tasks_move_too() {
-    let moved = |rounding: &str| {
-        let settings = ["tasks=100", "policy.kind=speed", &format!("policy.rounding={rounding}")];
-        trial(&Arc::new(Scenario::load("testbed-20".as_ref(), &settings).unwrap()), Draws::new(1, 0)).moved
-    };
-    assert_eq!((moved("each"), moved("total")), (0, 42));
+    for (rounding, moved) in [("policy.rounding=each", 0), ("policy.rounding=total", 42)] {
+        let scenario = Scenario::load("testbed-20".as_ref(), &["tasks=100", "policy.kind=speed", rounding]).unwrap();
+        assert_eq!(trial(&Arc::new(scenario), Draws::new(1, 0)).moved, moved, "{rounding}");
+    }
 }
 
 #[test]
 fn theory_and_the_simulator_agree_on_a_large_fleet() {
     let scenario = fleet(&["deadline=400"]);
-    let (theory, estimate) = (predict_within(&scenario, 0.02, 0), simulate(&scenario, 1, 2000, |_| {}));
+    let theory = predict_within(&scenario, 0.02, 0);
+    let estimate = simulate(&scenario, 1, 2000, |_| {});
     let gap = theory.reliability - estimate.reliability.unwrap();
     assert!(theory.reliability > 0.1 && gap.abs() < 4.5 * theory.error.hypot(estimate.half_width()) / Z95, "{gap}");
 }
@@ -129,6 +138,6 @@ fn senders_at_even_intervals_in_the_file_do_not_pick_the_same_receivers() {
          policy = {{ kind = 'speed', at = 0.001 }}",
         senders.join(", ")
     );
-    let (loads, _) = loads(&Scenario::parse("stride", &text, &[""; 0]).unwrap());
+    let loads = loads(&Scenario::parse("stride", &text, &[""; 0]).unwrap());
     assert_eq!(loads.into_iter().max(), Some(1));
 }
