@@ -1,4 +1,4 @@
-//! What needs no daemons: theory, the simulator, the statistics that compare them, and the optimiser.
+//! What needs no daemons: theory, the simulator, and the optimiser that builds on both.
 //!
 //! The crate is a part of the `cofail` program, not a library to build on.
 

@@ -1,27 +1,38 @@
-//! The matrix L of a reallocation, kept by receiver.
+//! A reallocation that is fixed in advance: the time t_b and the matrix L of the paper's eq. (4).
+//!
+//! The matrix is sparse, and kept by receiver. A shift only moves tasks that exist, which keeps the paper's constraints
+//! (5) and (6).
 
+use cofail_edit::Edit;
 use cofail_model::policy::{self, Kind, Policy, Rounding, Transfer};
-use cofail_model::scenario::{Scenario, ScenarioError, toml_string};
+use cofail_model::scenario::{Scenario, ScenarioError};
 use cofail_model::{NodeId, Seconds};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {
     pub at: Seconds,
-    /// For each node, whose tasks it ends up with and how many, by origin. Its own are among them.
-    held: Vec<Vec<(NodeId, u32)>>,
+    /// For each node, the tasks that it ends up with, in order of origin. Its own are among them, and none is empty.
+    holdings: Vec<Vec<Holding>>,
+}
+
+/// So many of the tasks that `origin` started with.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Holding {
+    pub origin: NodeId,
+    pub tasks: u32,
 }
 
 /// An entry of the matrix: `from` sends `tasks` to `to`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Batch {
     pub from: NodeId,
     pub to: NodeId,
     pub tasks: u32,
 }
 
-/// `tasks` of those that `origin` started with end up on `to` instead of `from`.
+/// A change to a plan: `tasks` of those that `origin` started with end up on `to` instead of `from`.
 #[derive(Clone, Copy, Debug)]
-pub struct Shift {
+pub(super) struct Shift {
     pub origin: NodeId,
     pub from: NodeId,
     pub to: NodeId,
@@ -37,10 +48,7 @@ impl Shift {
 impl Plan {
     /// What the scenario's policy would send on the initial queues.
     pub fn opening(scenario: &Scenario) -> Self {
-        let own = |(node, spec): (NodeId, &cofail_model::scenario::NodeSpec)| {
-            Vec::from_iter(Some((node, spec.allocation())).filter(|&(_, tasks)| tasks > 0))
-        };
-        let mut plan = Self { at: 0.0, held: scenario.nodes.iter().enumerate().map(own).collect() };
+        let mut plan = Self::moving_nothing(scenario);
         for origin in 0..scenario.nodes.len() {
             for &Transfer { to, tasks } in policy::opening(scenario, origin) {
                 plan.apply(Shift { origin, from: origin, to, tasks });
@@ -49,56 +57,76 @@ impl Plan {
         plan
     }
 
-    pub fn held(&self, node: NodeId) -> &[(NodeId, u32)] {
-        &self.held[node]
+    fn moving_nothing(scenario: &Scenario) -> Self {
+        let mut holdings = vec![Vec::new(); scenario.nodes.len()];
+        for (origin, node) in scenario.nodes.iter().enumerate() {
+            if node.allocation() > 0 {
+                holdings[origin].push(Holding { origin, tasks: node.allocation() });
+            }
+        }
+        Self { at: 0.0, holdings }
     }
 
+    /// How many tasks `node` ends up with.
     pub fn load(&self, node: NodeId) -> u32 {
-        self.held[node].iter().map(|(_, tasks)| tasks).sum()
-    }
-
-    pub fn tasks(&self, origin: NodeId, holder: NodeId) -> u32 {
-        self.find(origin, holder).map_or(0, |index| self.held[holder][index].1)
-    }
-
-    fn find(&self, origin: NodeId, holder: NodeId) -> Result<usize, usize> {
-        self.held[holder].binary_search_by_key(&origin, |&(origin, _)| origin)
-    }
-
-    /// `from` must have the tasks.
-    pub fn apply(&mut self, Shift { origin, from, to, tasks }: Shift) {
-        let Some(source) = self.find(origin, from).ok().filter(|_| tasks > 0) else { return };
-        self.held[from][source].1 -= tasks;
-        if self.held[from][source].1 == 0 {
-            self.held[from].remove(source);
-        }
-        match self.find(origin, to) {
-            Ok(index) => self.held[to][index].1 += tasks,
-            Err(index) => self.held[to].insert(index, (origin, tasks)),
-        }
+        self.holdings[node].iter().map(|holding| holding.tasks).sum()
     }
 
     /// In order of receiver.
     pub fn batches(&self) -> impl Iterator<Item = Batch> {
-        let all = self
-            .held
-            .iter()
-            .enumerate()
-            .flat_map(|(to, held)| held.iter().map(move |&(from, tasks)| Batch { from, to, tasks }));
-        all.filter(|batch| batch.from != batch.to)
+        (0..self.holdings.len()).flat_map(|to| self.batches_to(to))
     }
 
+    pub(super) fn batches_to(&self, to: NodeId) -> impl Iterator<Item = Batch> {
+        let from_others = self.holdings[to].iter().filter(move |holding| holding.origin != to);
+        from_others.map(move |holding| Batch { from: holding.origin, to, tasks: holding.tasks })
+    }
+
+    pub(super) fn holdings(&self, node: NodeId) -> &[Holding] {
+        &self.holdings[node]
+    }
+
+    /// How many of `origin`'s tasks end up on `holder`.
+    pub(super) fn tasks(&self, origin: NodeId, holder: NodeId) -> u32 {
+        self.position(origin, holder).map_or(0, |index| self.holdings[holder][index].tasks)
+    }
+
+    /// Where `origin` is among `holder`'s holdings, or else where it would go.
+    fn position(&self, origin: NodeId, holder: NodeId) -> Result<usize, usize> {
+        self.holdings[holder].binary_search_by_key(&origin, |holding| holding.origin)
+    }
+
+    /// `from` must have the tasks.
+    pub(super) fn apply(&mut self, Shift { origin, from, to, tasks }: Shift) {
+        if tasks == 0 {
+            return;
+        }
+        let Ok(source) = self.position(origin, from) else { return };
+
+        self.holdings[from][source].tasks -= tasks;
+        if self.holdings[from][source].tasks == 0 {
+            self.holdings[from].remove(source);
+        }
+        match self.position(origin, to) {
+            Ok(index) => self.holdings[to][index].tasks += tasks,
+            Err(index) => self.holdings[to].insert(index, Holding { origin, tasks }),
+        }
+    }
+
+    /// The policy that carries out this plan.
     pub fn policy(&self) -> Policy {
-        let mut plan = vec![Vec::new(); self.held.len()];
-        self.batches().for_each(|Batch { from, to, tasks }| plan[from].push(Transfer { to, tasks }));
-        // A plan reads no queue reports, and with this lead none are sent.
+        let mut transfers_of = vec![Vec::new(); self.holdings.len()];
+        for Batch { from, to, tasks } in self.batches() {
+            transfers_of[from].push(Transfer { to, tasks });
+        }
         Policy {
             kind: Kind::Plan,
             at: self.at,
             fraction: 1.0,
             rounding: Rounding::Total,
+            // A plan reads no queue reports, and with this lead none are sent.
             lead: self.at,
-            plan,
+            plan: transfers_of,
             every: None,
             on_notice: false,
             external: None,
@@ -107,11 +135,10 @@ impl Plan {
 
     /// `scenario` with this plan as its policy.
     pub fn written_into(&self, scenario: &Scenario) -> Result<Scenario, ScenarioError> {
-        let name = |node: NodeId| toml_string(&scenario.nodes[node].name);
-        let mut batches: Vec<_> = self.batches().collect();
-        batches.sort_unstable();
-        let transfer = |Batch { from, to, tasks }| format!("{{from={}, to={}, tasks={tasks}}}", name(from), name(to));
-        let (at, transfers) = (self.at, batches.into_iter().map(transfer).collect::<Vec<_>>().join(","));
-        scenario.with(&[format!("policy={{kind=\"plan\", at={at:?}, lead={at:?}, transfers=[{transfers}]}}")])
+        let mut transfers: Vec<_> =
+            self.batches().map(|Batch { from, to, tasks }| cofail_edit::Transfer { from, to, tasks }).collect();
+        // By sender, and then by receiver.
+        transfers.sort_unstable();
+        Edit::of(scenario).plan(self.at, transfers).finish()
     }
 }

@@ -1,236 +1,247 @@
-//! A smooth stand-in for the reliability of a plan at time 0, which takes microseconds to update after a shift.
+//! A smooth stand-in for the reliability of a plan at time 0, eq. (M14), which takes microseconds to update after a shift.
 //!
 //! It takes every crash before a node's last task for fatal, and a node's finishing time from its critical batch. It only
 //! steers the search: every figure that is reported comes from theory.
 
-use std::sync::Arc;
-
-use cofail_model::scenario::{Failures, Scenario, balanced_makespan};
+use cofail_model::scenario::Failures;
 use cofail_model::{NodeId, Seconds};
 
 use super::plan::{Plan, Shift};
-use super::workload::Workload;
+use super::tables::{Exposure, Tables};
+use super::timeline::{Incoming, Timeline};
 
-/// Keeps the logarithm of a chance finite.
+/// Added to a chance, it keeps the logarithm finite.
 const FLOOR: f64 = 1e-6;
 /// A node with less of a chance than this is pushed to finish sooner, which gives a slope where reliability has none.
-const HOPELESS: f64 = 1e-3;
-const PUSH: f64 = 30.0;
-/// What a makespan of one `Model::scale` costs, in log reliability. It only breaks ties.
-const HASTE: f64 = 1e-4;
-/// What a batch costs, which among equal plans picks the plain one.
-const CLUTTER: f64 = 2e-8;
+const HOPELESS_CHANCE: f64 = 1e-3;
+
+// Penalties, in log reliability.
+/// For each balanced makespan that a hopeless node takes.
+const HOPELESS_PENALTY: f64 = 30.0;
+/// For each balanced makespan that the job takes. It only breaks ties.
+const MAKESPAN_PENALTY: f64 = 1e-4;
+/// For each batch. Among equal plans it picks the plain one.
+const BATCH_PENALTY: f64 = 2e-8;
+
 /// The makespan is taken as this norm of the finishing times, so that every late node feels it.
 const NORM: i32 = 32;
-/// The jitter's strata, finer in the tail that breaks deadlines.
-const JITTER_EDGES: [f64; 9] = [0.0, 0.3, 0.6, 0.8, 0.92, 0.975, 0.994, 0.999, 1.0];
-/// The stratum that stands for a slow transfer.
-const SLOW: usize = 6;
-const TABLE_SAMPLES: usize = 100_000;
+/// In balanced makespans. A later time counts as this, so that its power does not overflow.
+const LATEST_END: f64 = 1e9;
 
-/// What all plans for one scenario share.
-pub struct Model<'a> {
-    pub scenario: &'a Scenario,
-    /// The makespan of a perfect balance.
-    pub scale: Seconds,
-    workloads: Vec<Arc<Workload<'a>>>,
-    jitters: Vec<(f64, f64)>,
-    /// For each node, the groups that can crash it, with the chance and its place among the group's exposed nodes.
-    threats: Vec<Vec<(usize, f64, usize)>>,
-    exposed: Vec<Vec<NodeId>>,
-}
-
-impl<'a> Model<'a> {
-    pub fn new(scenario: &'a Scenario) -> Self {
-        let entries = scenario.entries();
-        let workload = |nodes: &Vec<NodeId>| {
-            let samples = (TABLE_SAMPLES / entries.len()).clamp(2000, TABLE_SAMPLES / 4);
-            std::iter::repeat_n(Arc::new(Workload::new(&scenario.nodes[nodes[0]].service, samples)), nodes.len())
-        };
-        let (mut threats, mut exposed) =
-            (vec![Vec::new(); scenario.nodes.len()], vec![Vec::new(); scenario.groups.len()]);
-        for (index, group) in scenario.groups.iter().enumerate().filter(|(_, group)| group.probability > 0.0) {
-            for (node, chance) in scenario.exposure(group) {
-                threats[node].push((index, chance, exposed[index].len()));
-                exposed[index].push(node);
-            }
-        }
-        let stratum =
-            |edges: &[f64]| (scenario.network.jitter.quantile((edges[0] + edges[1]) / 2.0), edges[1] - edges[0]);
-        Self {
-            scale: balanced_makespan(&scenario.nodes),
-            workloads: entries.iter().flat_map(workload).collect(),
-            jitters: JITTER_EDGES.windows(2).map(stratum).collect(),
-            scenario,
-            threats,
-            exposed,
-        }
-    }
-
-    /// The nodes that each risk group can crash.
-    pub fn exposed(&self) -> &[Vec<NodeId>] {
-        &self.exposed
-    }
-
-    /// The chance that `node` meets the deadline. `batches` are mean arrivals and sizes, the latest first.
-    fn on_time(&self, node: NodeId, load: u32, batches: &[(Seconds, u32)], critical: Option<(usize, u32)>) -> f64 {
-        let (Some(deadline), work) = (self.scenario.deadline, &self.workloads[node]) else { return 1.0 };
-        let never_idle = work.fits(load, deadline);
-        let Some((critical, behind)) = critical else { return never_idle };
-        let (arrival, tasks) = batches[critical];
-        let without_it = work.fits(behind - tasks, deadline - arrival);
-        let given = |&(jitter, weight): &(f64, f64)| {
-            let later = batches[..critical].iter().take_while(|batch| batch.0 >= arrival * jitter).map(|batch| batch.1);
-            let chance = work.fits(tasks + later.sum::<u32>(), deadline - arrival * jitter).min(never_idle);
-            weight * if jitter > 1.0 { chance.min(without_it) } else { chance }
-        };
-        // Any other batch can also be so late that it breaks the deadline alone. Only the slowest few matter.
-        let others = batches.iter().enumerate().take(4).filter(|&(index, batch)| index != critical && batch.0 > 0.0);
-        let alone = |(_, &(arrival, tasks)): (usize, &(Seconds, u32))| {
-            self.scenario.network.jitter.cdf((deadline - work.mean * f64::from(tasks)) / arrival)
-        };
-        self.jitters.iter().map(given).sum::<f64>() * others.map(alone).product::<f64>()
-    }
-}
-
+/// One node's part in the score.
 #[derive(Clone, Copy, Default)]
-struct Finish {
-    time: Seconds,
-    /// The logarithm of the chance to be on time and escape its own failure, less any push.
-    merit: f64,
-    lateness: f64,
+struct NodeTerms {
+    finish: Seconds,
+    /// The logarithm of its chance to be on time and escape its own failure, less its penalties.
+    log_chance: f64,
+    /// What it adds to the `NORM`-th power of the makespan, in balanced makespans.
+    makespan_power: f64,
 }
 
-/// A plan with its score.
+/// What a risk group's event would do to one node.
+#[derive(Clone, Copy, Default)]
+struct Threat {
+    /// p(k,A) in eq. (M6).
+    hit: f64,
+    /// F_A(C(k)): the chance that the event comes before the node finishes.
+    before_finish: f64,
+}
+
+/// A plan with the terms of its score, which a shift changes only for its two nodes and their risk groups.
 #[derive(Clone)]
 pub struct Scored<'a> {
-    pub model: &'a Model<'a>,
+    pub tables: &'a Tables<'a>,
     pub plan: Plan,
-    finishes: Vec<Finish>,
-    /// For each group and each node that it exposes: the node's hit, and the chance that the event comes before it ends.
-    overlaps: Vec<Vec<(f64, f64)>>,
+    nodes: Vec<NodeTerms>,
+    /// For each group, in the order of `Tables::exposed`.
+    threats: Vec<Vec<Threat>>,
     /// For each group, the chance that it is struck and loses the trial.
     losses: Vec<f64>,
-    batches: Vec<(Seconds, u32)>,
-    ranked: Vec<(f64, f64)>,
+
+    // Scratch space, which saves an allocation in each update.
+    incoming: Vec<Incoming>,
+    sorted_threats: Vec<Threat>,
+}
+
+/// The terms that an update overwrites.
+struct Saved {
+    nodes: Vec<(NodeId, NodeTerms)>,
+    threats: Vec<SavedThreat>,
+}
+
+struct SavedThreat {
+    exposure: Exposure,
+    threat: Threat,
+    group_loss: f64,
 }
 
 impl<'a> Scored<'a> {
-    pub fn new(model: &'a Model<'a>, plan: Plan) -> Self {
-        let (nodes, groups) = (model.scenario.nodes.len(), model.scenario.groups.len());
-        let overlaps = model.exposed.iter().map(|nodes| vec![(0.0, 0.0); nodes.len()]).collect();
-        let (finishes, losses) = (vec![Finish::default(); nodes], vec![0.0; groups]);
-        let mut scored = Self { model, plan, finishes, overlaps, losses, batches: Vec::new(), ranked: Vec::new() };
-        scored.update((0..nodes).collect());
+    pub fn new(tables: &'a Tables<'a>, plan: Plan) -> Self {
+        let scenario = tables.scenario;
+        let mut scored = Self {
+            tables,
+            plan,
+            nodes: vec![NodeTerms::default(); scenario.nodes.len()],
+            threats: tables.exposed.iter().map(|nodes| vec![Threat::default(); nodes.len()]).collect(),
+            losses: vec![0.0; scenario.groups.len()],
+            incoming: Vec::new(),
+            sorted_threats: Vec::new(),
+        };
+        scored.update(&Vec::from_iter(0..scenario.nodes.len()));
         scored
     }
 
-    /// About the logarithm of the reliability.
+    /// About the logarithm of the reliability, eq. (M14).
     pub fn score(&self) -> f64 {
-        let (merit, lateness) =
-            self.finishes.iter().fold((0.0, 0.0), |sums, node| (sums.0 + node.merit, sums.1 + node.lateness));
-        let spared = (1.0 - self.losses.iter().sum::<f64>()).max(0.0);
-        merit + (spared + FLOOR).ln() - HASTE * f64::powf(lateness, 1.0 / f64::from(NORM))
+        let mut log_chances = 0.0;
+        let mut makespan_power = 0.0;
+        for node in &self.nodes {
+            log_chances += node.log_chance;
+            makespan_power += node.makespan_power;
+        }
+        let makespan = f64::powf(makespan_power, 1.0 / f64::from(NORM));
+        let no_group_loss = (1.0 - self.losses.iter().sum::<f64>()).max(0.0);
+        log_chances + (no_group_loss + FLOOR).ln() - MAKESPAN_PENALTY * makespan
     }
 
+    /// When `node` finishes, by eq. (M13).
     pub fn finish(&self, node: NodeId) -> Seconds {
-        self.finishes[node].time
+        self.nodes[node].finish
+    }
+
+    /// When the last node does.
+    pub fn makespan(&self) -> Seconds {
+        self.nodes.iter().map(|node| node.finish).fold(0.0, f64::max)
     }
 
     /// Applies `shifts` if the score then is at least `least`, and returns the new score if so.
-    pub fn attempt(&mut self, shifts: &[Shift], least: f64) -> Option<f64> {
-        let touched = || {
-            let mut nodes: Vec<NodeId> = shifts.iter().flat_map(|shift| [shift.from, shift.to]).collect();
-            nodes.sort_unstable();
-            nodes.dedup();
-            nodes
-        };
-        let nodes = touched();
-        let threats = nodes.iter().flat_map(|&node| &self.model.threats[node]);
-        let overlaps: Vec<_> =
-            threats.map(|&(group, _, place)| (group, place, self.overlaps[group][place], self.losses[group])).collect();
-        let finishes: Vec<_> = nodes.iter().map(|&node| (node, self.finishes[node])).collect();
-        shifts.iter().for_each(|&shift| self.plan.apply(shift));
-        self.update(nodes);
+    pub fn try_shifts(&mut self, shifts: &[Shift], least: f64) -> Option<f64> {
+        let changed = distinct(shifts.iter().flat_map(|shift| [shift.from, shift.to]));
+        let saved = self.save(&changed);
+        for &shift in shifts {
+            self.plan.apply(shift);
+        }
+        self.update(&changed);
+
         let score = self.score();
         if score >= least {
             return Some(score);
         }
-        shifts.iter().rev().for_each(|shift| self.plan.apply(shift.reversed()));
-        finishes.into_iter().for_each(|(node, finish)| self.finishes[node] = finish);
-        for (group, place, overlap, loss) in overlaps {
-            (self.overlaps[group][place], self.losses[group]) = (overlap, loss);
+
+        for shift in shifts.iter().rev() {
+            self.plan.apply(shift.reversed());
         }
+        self.restore(saved);
         None
     }
 
-    fn update(&mut self, mut nodes: Vec<NodeId>) {
-        nodes.iter().for_each(|&node| self.update_node(node));
-        nodes = nodes.iter().flat_map(|&node| &self.model.threats[node]).map(|threat| threat.0).collect();
-        nodes.sort_unstable();
-        nodes.dedup();
-        nodes.into_iter().for_each(|group| self.update_group(group));
+    fn save(&self, nodes: &[NodeId]) -> Saved {
+        let exposures = nodes.iter().flat_map(|&node| &self.tables.exposures[node]);
+        let threats = exposures.map(|&exposure| SavedThreat {
+            exposure,
+            threat: self.threats[exposure.group][exposure.position],
+            group_loss: self.losses[exposure.group],
+        });
+        Saved { nodes: nodes.iter().map(|&node| (node, self.nodes[node])).collect(), threats: threats.collect() }
     }
 
-    fn update_node(&mut self, node: NodeId) {
-        let Model { scenario, scale, workloads, threats, jitters, .. } = self.model;
-        let (work, load) = (&workloads[node], self.plan.load(node));
-        if load == 0 {
-            threats[node].iter().for_each(|&(group, _, place)| self.overlaps[group][place] = (0.0, 0.0));
-            self.finishes[node] = Finish { merit: FLOOR.ln_1p(), ..Finish::default() };
-            return;
+    fn restore(&mut self, saved: Saved) {
+        for (node, terms) in saved.nodes {
+            self.nodes[node] = terms;
         }
-        let incoming = self.plan.held(node).iter().filter(|&&(from, _)| from != node);
-        self.batches.clear();
-        self.batches.extend(incoming.map(|&(from, tasks)| (scenario.network.link(from, node).transfer(tasks), tasks)));
-        self.batches.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        // The critical batch is the one whose arrival, plus all the work that comes with or after it, ends last.
-        let (mut behind, mut critical, mut path) = (0, None, 0.0);
-        for (index, &(arrival, tasks)) in self.batches.iter().enumerate() {
-            behind += tasks;
-            let end = arrival + work.mean * f64::from(behind);
-            if end >= path {
-                (critical, path) = (Some((index, behind)), end);
+        for SavedThreat { exposure, threat, group_loss } in saved.threats {
+            self.threats[exposure.group][exposure.position] = threat;
+            self.losses[exposure.group] = group_loss;
+        }
+    }
+
+    /// Recomputes the terms of `nodes`, and then those of their risk groups.
+    fn update(&mut self, nodes: &[NodeId]) {
+        for &node in nodes {
+            self.nodes[node] = match self.plan.load(node) {
+                0 => self.update_idle_node(node),
+                load => self.update_busy_node(node, load),
+            };
+        }
+
+        let exposures = nodes.iter().flat_map(|&node| &self.tables.exposures[node]);
+        for group in distinct(exposures.map(|exposure| exposure.group)) {
+            self.losses[group] = self.tables.scenario.groups[group].probability * self.loss_if_struck(group);
+        }
+    }
+
+    /// Clears the threats to `node`, and returns its terms.
+    fn update_idle_node(&mut self, node: NodeId) -> NodeTerms {
+        for exposure in &self.tables.exposures[node] {
+            self.threats[exposure.group][exposure.position] = Threat::default();
+        }
+        // Its chance is 1.
+        NodeTerms { log_chance: FLOOR.ln_1p(), ..NodeTerms::default() }
+    }
+
+    /// Recomputes the threats to `node`, and returns its terms.
+    fn update_busy_node(&mut self, node: NodeId, load: u32) -> NodeTerms {
+        let Tables { scenario, exposures, balanced_makespan, .. } = self.tables;
+        self.list_incoming(node);
+        let timeline = Timeline::new(self.tables, node, load, &self.incoming);
+
+        let own_failure = scenario.nodes[node].failure.as_deref().map_or(0.0, |law| timeline.chance_before_finish(law));
+        let chance = timeline.chance_on_time() * (1.0 - own_failure).max(0.0);
+
+        let mut group_failure = 0.0;
+        for exposure in &exposures[node] {
+            let group = &scenario.groups[exposure.group];
+            let threat = Threat { hit: exposure.hit, before_finish: timeline.chance_before_finish(&group.time) };
+            self.threats[exposure.group][exposure.position] = threat;
+            group_failure += group.probability * threat.hit * threat.before_finish;
+        }
+
+        let is_hopeless = chance * (1.0 - group_failure) < HOPELESS_CHANCE;
+        let hopeless_penalty = if is_hopeless { HOPELESS_PENALTY * timeline.finish / balanced_makespan } else { 0.0 };
+        let batch_penalty = BATCH_PENALTY * self.incoming.len() as f64;
+        NodeTerms {
+            finish: timeline.finish,
+            log_chance: (chance + FLOOR).ln() - hopeless_penalty - batch_penalty,
+            makespan_power: timeline.slow_ends().map(|end| (end / balanced_makespan).min(LATEST_END).powi(NORM)).sum(),
+        }
+    }
+
+    /// Fills `incoming` with the batches to `node`, the latest first.
+    fn list_incoming(&mut self, node: NodeId) {
+        let network = &self.tables.scenario.network;
+        self.incoming.clear();
+        self.incoming.extend(self.plan.batches_to(node).map(|batch| Incoming {
+            arrival: network.link(batch.from, node).transfer(batch.tasks),
+            tasks: batch.tasks,
+        }));
+        self.incoming.sort_unstable_by(|a, b| b.arrival.total_cmp(&a.arrival));
+    }
+
+    /// loss(A) / π(A), by eq. (M6) or (M7).
+    fn loss_if_struck(&mut self, group: usize) -> f64 {
+        let threats = &self.threats[group];
+        match self.tables.scenario.failures {
+            Failures::Independent => {
+                1.0 - threats.iter().map(|threat| 1.0 - threat.hit * threat.before_finish).product::<f64>()
             }
-        }
-        let time = path.max(work.mean * f64::from(load));
-        let (wait, outline) = (time - work.mean * f64::from(load), work.outline(load));
-        let before_end = |law: &cofail_model::law::Law| {
-            outline.iter().map(|&(busy, weight)| weight * law.cdf((wait + busy) * (1.0 - 1e-9))).sum::<f64>()
-        };
-
-        let own = scenario.nodes[node].failure.as_deref().map_or(0.0, before_end);
-        let chance = self.model.on_time(node, load, &self.batches, critical) * (1.0 - own).max(0.0);
-        let mut struck = 0.0;
-        for &(group, hit, place) in &threats[node] {
-            let overlap = before_end(&scenario.groups[group].time);
-            self.overlaps[group][place] = (hit, overlap);
-            struck += scenario.groups[group].probability * hit * overlap;
-        }
-        let push = if chance * (1.0 - struck) < HOPELESS { PUSH * time / scale } else { 0.0 };
-        // The makespan is a maximum over many nodes and batches, so each counts with a slow draw.
-        let slow_batches = self
-            .batches
-            .iter()
-            .take(8)
-            .map(|&(arrival, tasks)| arrival * jitters[SLOW].0 + work.mean * f64::from(tasks));
-        let lateness =
-            slow_batches.chain([(outline[2].0 + wait).max(time)]).map(|end| (end / scale).min(1e9).powi(NORM)).sum();
-        self.finishes[node] =
-            Finish { time, merit: (chance + FLOOR).ln() - push - CLUTTER * self.batches.len() as f64, lateness };
-    }
-
-    fn update_group(&mut self, group: usize) {
-        let overlaps = &self.overlaps[group];
-        let loss = match self.model.scenario.failures {
-            Failures::Independent => 1.0 - overlaps.iter().map(|(hit, overlap)| 1.0 - hit * overlap).product::<f64>(),
             Failures::Correlated => {
-                self.ranked.clone_from(overlaps);
-                self.ranked.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
+                self.sorted_threats.clone_from(threats);
+                self.sorted_threats.sort_unstable_by(|a, b| a.before_finish.total_cmp(&b.before_finish));
                 // Of the members that are hit, the one that is needed longest decides.
-                self.ranked.iter().fold(0.0, |loss, (hit, overlap)| hit * overlap + (1.0 - hit) * loss)
+                let mut loss = 0.0;
+                for threat in &self.sorted_threats {
+                    loss = threat.hit * threat.before_finish + (1.0 - threat.hit) * loss;
+                }
+                loss
             }
-        };
-        self.losses[group] = self.model.scenario.groups[group].probability * loss;
+        }
     }
+}
+
+/// The distinct `indices`, in rising order.
+fn distinct(indices: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut indices: Vec<usize> = indices.collect();
+    indices.sort_unstable();
+    indices.dedup();
+    indices
 }

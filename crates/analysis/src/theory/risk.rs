@@ -1,4 +1,4 @@
-//! The chance that no node crashes while it is needed.
+//! The chance that no node crashes while it is needed: eqs. (M5) to (M9).
 //!
 //! A crash of a busy node loses the trial and a crash after a node's last task is harmless, so both are integrated in
 //! closed form. Only a crash in a window where the node is idle, and others may still act on its death, is sampled.
@@ -7,183 +7,216 @@ use std::borrow::Cow;
 
 use cofail_model::law::{Family, Law};
 use cofail_model::scenario::{Failures, RiskGroup, Scenario};
-use cofail_model::{NodeId, Seconds, TIE, no_later};
+use cofail_model::{NodeId, Seconds, no_later};
 
-use super::Luck;
+use super::hazard::{Hazard, Window};
+use super::point::Point;
 
-/// The times from the first to the second, both included.
-pub type Window = (Seconds, Seconds);
+/// What one value of a distribution function costs, in draws.
+const CDF_COST: usize = 3;
 
-/// Something that happens with `chance`, at a time drawn from `law`.
-#[derive(Clone)]
-struct Hazard<'a> {
-    law: Cow<'a, Law>,
-    chance: f64,
-    /// The windows in which it is known not to happen, as rising ranges of probability.
-    ruled_out: [(f64, f64); 2],
+#[derive(Clone, Copy)]
+pub struct Crash {
+    pub node: NodeId,
+    pub time: Seconds,
 }
 
-impl<'a> Hazard<'a> {
-    fn new(law: Cow<'a, Law>, chance: f64) -> Self {
-        Self { law, chance, ruled_out: [(0.0, 0.0); 2] }
-    }
+/// A possible crash of one node, independent of all others.
+#[derive(Clone)]
+struct Threat<'a> {
+    node: NodeId,
+    hazard: Hazard<'a>,
+}
 
-    fn strictly_before(&self, time: Seconds) -> f64 {
-        self.chance * self.law.cdf(time * (1.0 - TIE))
-    }
+/// The possible event of a risk group, which crashes the members that it hits all at once.
+#[derive(Clone)]
+struct GroupEvent<'a> {
+    group: &'a RiskGroup,
+    hazard: Hazard<'a>,
+}
 
-    /// Rules out `window`, which must be the first or the second to be, and returns its probability.
-    fn rule_out(&mut self, window: Option<Window>) -> f64 {
-        let earlier = self.ruled_out[1];
-        let (low, high) = window.map_or((0.0, 0.0), |(from, to)| {
-            (self.strictly_before(from), self.chance * self.law.cdf(to * (1.0 + TIE)))
-        });
-        self.ruled_out = [earlier, (low.max(earlier.1), high.max(low).max(earlier.1))];
-        self.ruled_out[1].1 - self.ruled_out[1].0
+impl GroupEvent<'_> {
+    /// Rules out the window that spans those of all members, and returns its probability.
+    fn rule_out(&mut self, window_of: impl Fn(NodeId) -> Option<Window>) -> f64 {
+        let windows = self.group.members.iter().filter_map(|&(node, _)| window_of(node));
+        self.hazard.rule_out(windows.reduce(Window::spanning))
     }
+}
 
-    /// The time that lies `depth` of probability into the window last ruled out.
-    fn time_at(&self, depth: f64) -> Seconds {
-        self.law.quantile((self.ruled_out[1].0 + depth) / self.chance)
-    }
-
-    fn excluded(&self) -> f64 {
-        self.ruled_out.iter().map(|(low, high)| high - low).sum()
-    }
-
-    /// The probability that it happens before `time`, outside the windows.
-    fn before(&self, time: Seconds) -> f64 {
-        let all = self.strictly_before(time);
-        all - self.ruled_out.iter().map(|&(low, high)| all.clamp(low, high) - low).sum::<f64>()
-    }
+/// A member k of a risk group A in eq. (M6).
+struct Member {
+    /// C(k).
+    needed_until: Seconds,
+    /// p(k,A).
+    hit: f64,
 }
 
 /// What is known of one trial's crashes so far.
 #[derive(Clone)]
 pub struct Risk<'a> {
-    /// The crashes that were sampled.
-    pub crashes: Vec<(NodeId, Seconds)>,
-    /// Threats to single nodes, independent of each other.
-    threats: Vec<(NodeId, Hazard<'a>)>,
-    /// The risk groups, until one is known to be struck. At most one of these happens.
-    events: Vec<(&'a RiskGroup, Hazard<'a>)>,
-    /// The next unused quasi-random dimension.
+    /// Those that were sampled: the first of each node, in node order.
+    crashes: Vec<Crash>,
+    threats: Vec<Threat<'a>>,
+    /// At most one of these happens. Once one is known to, its hits are threats and this is empty.
+    events: Vec<GroupEvent<'a>>,
+    /// The point's next unused coordinate.
     dimension: u32,
 }
 
 impl<'a> Risk<'a> {
-    pub fn new(scenario: &'a Scenario, luck: &mut Luck) -> Self {
-        let own = |(node, spec): (NodeId, &'a cofail_model::scenario::NodeSpec)| {
-            Some((node, Hazard::new(Cow::Borrowed(spec.failure.as_deref()?), 1.0)))
-        };
-        let threats = scenario.nodes.iter().enumerate().filter_map(own).collect();
-        let mut risk = Self { crashes: Vec::new(), threats, events: Vec::new(), dimension: 0 };
+    pub fn new(scenario: &'a Scenario, point: &mut Point) -> Self {
+        let mut risk = Self { crashes: Vec::new(), threats: Vec::new(), events: Vec::new(), dimension: 0 };
+        for (node, spec) in scenario.nodes.iter().enumerate() {
+            if let Some(law) = spec.failure.as_deref() {
+                risk.threats.push(Threat { node, hazard: Hazard::new(Cow::Borrowed(law), 1.0) });
+            }
+        }
+
         match scenario.failures {
             Failures::Correlated => {
-                let possible = scenario.groups.iter().filter(|group| group.probability > 0.0);
-                let event = |group: &'a RiskGroup| (group, Hazard::new(Cow::Borrowed(&group.time), group.probability));
-                risk.events.extend(possible.map(event));
+                for group in scenario.groups.iter().filter(|group| group.probability > 0.0) {
+                    let hazard = Hazard::new(Cow::Borrowed(&group.time), group.probability);
+                    risk.events.push(GroupEvent { group, hazard });
+                }
             }
             Failures::Independent => {
-                if let Some(group) = scenario.group_at(risk.uniform(luck)).map(|index| &scenario.groups[index]) {
-                    risk.threaten(&scenario.exposure(group), Cow::Borrowed(&group.time));
+                // The group of eq. (M7) is sampled. Given the group, each node's crash is independent of the others.
+                if let Some(struck) = scenario.group_at(risk.next_uniform(point)) {
+                    let group = &scenario.groups[struck];
+                    risk.add_threats(&scenario.exposure(group), Cow::Borrowed(&group.time));
                 }
             }
         }
         risk
     }
 
-    pub fn crash_time(&self, node: NodeId) -> Option<Seconds> {
-        self.crashes.iter().find(|(crashed, _)| *crashed == node).map(|(_, time)| *time)
+    pub fn crashes(&self) -> &[Crash] {
+        &self.crashes
     }
 
-    /// Samples the crashes that fall in each node's `window`, and returns the expected value of `then`.
+    /// The sampled crash of `node`, if it is no later than `time`.
+    pub fn crash_by(&self, node: NodeId, time: Seconds) -> Option<Crash> {
+        let crash = self.crashes.iter().find(|crash| crash.node == node)?;
+        no_later(crash.time, time).then_some(*crash)
+    }
+
+    /// Samples the crashes that fall in each node's window, and returns the expected value of `rest_of_trial`: eq. (M8).
     ///
-    /// Both a group event inside the windows and none are followed, each with its probability. May be called twice on
-    /// one path, the second time with later windows.
-    pub fn reveal(
+    /// `rest_of_trial` must end in `survival`. It may call this once more on the way, with later windows.
+    pub fn average_over_crashes(
         mut self,
-        window: impl Fn(NodeId) -> Option<Window>,
-        luck: &mut Luck,
-        then: impl Fn(Self, &mut Luck) -> f64,
+        window_of: impl Fn(NodeId) -> Option<Window>,
+        point: &mut Point,
+        rest_of_trial: impl Fn(Self, &mut Point) -> f64,
     ) -> f64 {
-        let span = |group: &RiskGroup| {
-            let windows = group.members.iter().filter_map(|&(node, _)| window(node));
-            windows.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
-        };
-        let masses: Vec<f64> = self.events.iter_mut().map(|(group, event)| event.rule_out(span(group))).collect();
-        let inside: f64 = masses.iter().sum();
-        let mut value = 0.0;
-        if inside > 0.0 {
+        let chances: Vec<f64> = self.events.iter_mut().map(|event| event.rule_out(&window_of)).collect();
+        let chance_of_any: f64 = chances.iter().sum();
+
+        let mut with_event = 0.0;
+        if chance_of_any > 0.0 {
             let mut struck = self.clone();
-            let depth = struck.uniform(luck) * inside;
-            struck.strike(&masses, depth);
-            struck.sample_threats(&window, luck);
-            value = inside * then(struck, luck);
+            let depth = struck.next_uniform(point) * chance_of_any;
+            struck.strike(&chances, depth);
+            struck.sample_threats(&window_of, point);
+            with_event = chance_of_any * rest_of_trial(struck, point);
         }
-        self.sample_threats(&window, luck);
-        value + then(self, luck)
+
+        // This term needs no weight, since `survival` leaves out the events in the windows.
+        self.sample_threats(&window_of, point);
+        let without_event = rest_of_trial(self, point);
+
+        with_event + without_event
     }
 
-    /// The probability that no node crashes before its time in `needed`, and no group is struck in a revealed window.
-    pub fn survival(&self, needed: &[Seconds], luck: &Luck) -> f64 {
-        if self.crashes.iter().any(|&(node, time)| !no_later(needed[node], time)) {
+    /// The probability that no node crashes before its time in `needed_until`, and that no group is struck in a window
+    /// that was ruled out. This is eq. (M5) but for the deadline.
+    pub fn survival(&self, needed_until: &[Seconds], point: &mut Point) -> f64 {
+        if self.crashes.iter().any(|crash| !no_later(needed_until[crash.node], crash.time)) {
             return 0.0;
         }
-        luck.spend(3 * self.threats.len());
-        let spared = |(node, threat): &(NodeId, Hazard)| 1.0 - threat.before(needed[*node]) / (1.0 - threat.excluded());
-        let own: f64 = self.threats.iter().map(spared).product();
+        self.survival_of_threats(needed_until, point) * self.survival_of_events(needed_until, point)
+    }
 
-        let mut no_loss = 1.0;
+    /// Π_j S_j(C(j)) in eq. (M5).
+    fn survival_of_threats(&self, needed_until: &[Seconds], point: &mut Point) -> f64 {
+        point.charge(CDF_COST * self.threats.len());
+        let survivals = self.threats.iter().map(|threat| threat.hazard.survival(needed_until[threat.node]));
+        survivals.product::<f64>().max(0.0)
+    }
+
+    /// 1 − Σ_A loss(A) in eq. (M5), with loss(A) from eq. (M6), less the chance of an event in the windows.
+    fn survival_of_events(&self, needed_until: &[Seconds], point: &mut Point) -> f64 {
+        let mut survival = 1.0;
         let mut members = Vec::new();
-        for (group, event) in &self.events {
-            luck.spend(3 * group.members.len());
+        for GroupEvent { group, hazard } in &self.events {
+            point.charge(CDF_COST * group.members.len());
             members.clear();
-            members.extend(group.members.iter().map(|&(node, hit)| (needed[node], hit)));
-            members.sort_by(|a, b| b.0.total_cmp(&a.0));
+            members.extend(group.members.iter().map(|&(node, hit)| Member { needed_until: needed_until[node], hit }));
+            members.sort_by(|a, b| b.needed_until.total_cmp(&a.needed_until));
+
             // Of the members that are hit, the one that is needed longest decides.
-            let mut none_hit = 1.0;
-            for &(until, hit) in &members {
-                no_loss -= none_hit * hit * event.before(until);
-                none_hit *= 1.0 - hit;
+            let mut no_later_member_hit = 1.0;
+            for member in &members {
+                survival -= no_later_member_hit * member.hit * hazard.outside_windows_before(member.needed_until);
+                no_later_member_hit *= 1.0 - member.hit;
             }
-            no_loss -= event.excluded();
+            survival -= hazard.in_windows();
         }
-        own.max(0.0) * no_loss.max(0.0)
+        survival.max(0.0)
     }
 
-    fn uniform(&mut self, luck: &mut Luck) -> f64 {
+    fn next_uniform(&mut self, point: &mut Point) -> f64 {
+        let uniform = point.coordinate(self.dimension);
         self.dimension += 1;
-        luck.stratified(self.dimension - 1)
+        uniform
     }
 
-    fn threaten(&mut self, nodes: &[(NodeId, f64)], law: Cow<'a, Law>) {
-        self.threats.extend(nodes.iter().map(|&(node, chance)| (node, Hazard::new(law.clone(), chance))));
+    /// Each of `nodes` crashes with its chance, at a time of its own from `law`.
+    fn add_threats(&mut self, nodes: &[(NodeId, f64)], law: Cow<'a, Law>) {
+        let threats = nodes.iter().map(|&(node, chance)| Threat { node, hazard: Hazard::new(law.clone(), chance) });
+        self.threats.extend(threats);
     }
 
-    /// Picks the event that lies `depth` into the groups' `masses`. Its hits are then independent threats.
-    fn strike(&mut self, masses: &[f64], mut depth: f64) {
-        for ((group, event), mass) in std::mem::take(&mut self.events).into_iter().zip(masses) {
-            if depth < *mass {
-                return self.threaten(&group.members, Cow::Owned(Family::Fixed(event.time_at(depth)).into()));
+    /// Settles which group is struck, and when: the events' `chances` are laid end to end, and `depth` falls in one.
+    /// Given the time, its hits are independent (the paper's definition 3), so they become threats.
+    fn strike(&mut self, chances: &[f64], mut depth: f64) {
+        let events = std::mem::take(&mut self.events);
+        for (event, &chance) in events.into_iter().zip(chances) {
+            if depth < chance {
+                let time = Law::from(Family::Fixed(event.hazard.time_in_window(depth)));
+                self.add_threats(&event.group.members, Cow::Owned(time));
+                return;
             }
-            depth -= mass;
+            depth -= chance;
         }
     }
 
-    fn sample_threats(&mut self, window: impl Fn(NodeId) -> Option<Window>, luck: &mut Luck) {
+    /// Each threat either becomes a crash in its node's window, or stays with that window ruled out.
+    fn sample_threats(&mut self, window_of: impl Fn(NodeId) -> Option<Window>, point: &mut Point) {
         let mut threats = std::mem::take(&mut self.threats);
-        threats.retain_mut(|(node, threat)| {
-            let possible = 1.0 - threat.excluded();
-            let mass = threat.rule_out(window(*node));
-            let depth = if mass > 0.0 { self.uniform(luck) * possible } else { return true };
-            if depth < mass {
-                self.crashes.push((*node, threat.time_at(depth)));
+        threats.retain_mut(|Threat { node, hazard }| match self.sample_crash(hazard, window_of(*node), point) {
+            Some(time) => {
+                self.crashes.push(Crash { node: *node, time });
+                false
             }
-            depth >= mass
+            None => true,
         });
         self.threats = threats;
-        self.crashes.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        self.crashes.dedup_by_key(|(node, _)| *node);
+
+        self.crashes.sort_by(|a, b| a.node.cmp(&b.node).then(a.time.total_cmp(&b.time)));
+        self.crashes.dedup_by_key(|crash| crash.node);
+    }
+
+    /// Samples whether `hazard` happens in `window`, given that it did not in an earlier one, and if so when.
+    fn sample_crash(&mut self, hazard: &mut Hazard, window: Option<Window>, point: &mut Point) -> Option<Seconds> {
+        let not_earlier = 1.0 - hazard.in_windows();
+        let in_window = hazard.rule_out(window);
+        if in_window > 0.0 {
+            let depth = self.next_uniform(point) * not_earlier;
+            if depth < in_window {
+                return Some(hazard.time_in_window(depth));
+            }
+        }
+        None
     }
 }
