@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use subtle::ConstantTimeEq;
-use tonic::transport::{Certificate, ClientTlsConfig, Identity, ServerTlsConfig};
+use tonic::transport::{Certificate, ClientTlsConfig, Identity, Server, ServerTlsConfig};
 use tonic::{Request, Status};
 
 /// The name in every fleet's certificate. Trust comes from the fleet's own authority, not from host names.
@@ -23,6 +23,7 @@ pub enum Access {
 }
 
 impl Access {
+    /// A request that carries the token, if there is one.
     pub fn request<T>(&self, message: T) -> Request<T> {
         let mut request = Request::new(message);
         if let Self::Token(token) = self
@@ -37,12 +38,14 @@ impl Access {
     pub(crate) fn admit<T>(&self, request: &Request<T>) -> Result<(), Status> {
         let Self::Token(token) = self else { return Ok(()) };
         let shown = request.metadata().get("authorization").map(|value| value.as_bytes()).unwrap_or_default();
-        match bool::from(shown.ct_eq(format!("Bearer {token}").as_bytes())) {
-            true => Ok(()),
-            false => Err(Status::unauthenticated("the caller does not have this daemon's token")),
+        let is_right: bool = shown.ct_eq(format!("Bearer {token}").as_bytes()).into();
+        if !is_right {
+            return Err(Status::unauthenticated("the caller does not have this daemon's token"));
         }
+        Ok(())
     }
 
+    /// The fleet's authority, and the identity that its members share.
     fn tls(&self) -> Option<(Certificate, Identity)> {
         let Self::Tls { authority, certificate, key } = self else { return None };
         Some((Certificate::from_pem(authority), Identity::from_pem(certificate, key)))
@@ -61,7 +64,9 @@ impl Access {
 
     /// Whether the certificates and the key can be used at all.
     pub fn check(&self) -> anyhow::Result<()> {
-        self.server_tls().map(|tls| tonic::transport::Server::builder().tls_config(tls)).transpose()?;
+        if let Some(tls) = self.server_tls() {
+            Server::builder().tls_config(tls)?;
+        }
         Ok(())
     }
 }

@@ -7,9 +7,14 @@ use cofail_model::NodeId;
 
 use crate::clock::WallTime;
 
+/// The time between heartbeats in a small fleet.
 const HEARTBEAT: Duration = Duration::from_millis(250);
+/// A full mesh has the square of its nodes in links. Each time that it has this many more, beats are a `HEARTBEAT`
+/// further apart.
+const LINKS_PER_SLOWDOWN: u32 = 1000;
+/// A peer that is silent for more beats than this is taken for dead.
 const MISSED_BEATS: u32 = 12;
-/// Each node passes news of a death to this many peers, so that it spreads without a flood.
+/// Each node passes a rumour of a death to this many peers, so that it spreads without a flood.
 const FANOUT: usize = 3;
 
 #[derive(Default)]
@@ -27,28 +32,36 @@ impl Detector {
     }
 
     pub fn handle_sign_of_life(&mut self, peer: NodeId, now: WallTime) {
-        self.heard.entry(peer).and_modify(|heard| *heard = now);
+        if let Some(heard) = self.heard.get_mut(&peer) {
+            *heard = now;
+        }
     }
 
-    /// If the death is news, returns whom `me` should tell: its next neighbours round the ring.
+    /// Unless the death was known, returns whom `me` should tell: its next live neighbours round the ring.
     pub fn handle_death(&mut self, peer: NodeId, me: NodeId) -> Option<Vec<NodeId>> {
         self.heard.remove(&peer);
+        if !self.dead.insert(peer) {
+            return None;
+        }
         let ring = self.heard.range(me..).chain(self.heard.range(..me));
-        self.dead.insert(peer).then(|| ring.map(|(&peer, _)| peer).take(FANOUT).collect())
+        Some(ring.map(|(&neighbour, _)| neighbour).take(FANOUT).collect())
     }
 
     /// If a heartbeat is due, returns the peers that have been silent for too long.
     pub fn poll_beat(&mut self, now: WallTime) -> Option<Vec<NodeId>> {
-        // A full mesh has the square of its nodes in links, so a large one beats more slowly.
-        let interval = HEARTBEAT * (1 + (self.heard.len() as u32).pow(2) / 1000);
-        (now >= self.last_beat + interval).then(|| {
-            self.last_beat = now;
-            self.heard
-                .iter()
-                .filter(|&(_, heard)| now.since(*heard) > MISSED_BEATS * interval)
-                .map(|(&peer, _)| peer)
-                .collect()
-        })
+        let interval = self.interval();
+        if now < self.last_beat + interval {
+            return None;
+        }
+        self.last_beat = now;
+
+        let silent = self.heard.iter().filter(|&(_, &heard)| now.since(heard) > MISSED_BEATS * interval);
+        Some(silent.map(|(&peer, _)| peer).collect())
+    }
+
+    fn interval(&self) -> Duration {
+        let links = (self.heard.len() as u32).pow(2);
+        HEARTBEAT * (1 + links / LINKS_PER_SLOWDOWN)
     }
 }
 

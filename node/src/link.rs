@@ -1,126 +1,148 @@
-//! One gRPC stream between two daemons. Each direction keeps its order.
+//! One gRPC stream between two daemons.
+//!
+//! Each direction keeps its order, and nothing orders one link against another. Sending never blocks: messages queue
+//! without a bound, so a slow peer cannot hold up the session.
+//!
+//! A task of its own reads each link. The session hears from it in this order: that the link is up (unless it is a
+//! lane's), each whole message, and that it is down. The task ends with the session at the latest.
 
-use std::sync::Arc;
-
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
 use cofail_model::NodeId;
-use cofail_model::scenario::Scenario;
 use cofail_proto::Frame;
 use cofail_proto::peer_client::PeerClient;
 use futures_util::{Stream, StreamExt, stream};
-use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
+use tokio::sync::mpsc::unbounded_channel;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::metadata::MetadataMap;
 use tonic::transport::Channel;
 use tonic::{Request, Status, Streaming};
 
-use crate::session::Event;
-use crate::wire::{self, Assembler, Parcel};
-use crate::{Config, transport};
+use crate::event::Event;
+use crate::handle::SessionHandle;
+use crate::transport;
+use crate::wire::{self, Assembler, LinkSender, PeerMessage};
 
+// The gRPC metadata with which a caller introduces itself.
 const SESSION_KEY: &str = "cofail-session";
 const NODE_KEY: &str = "cofail-node";
 const LANE_KEY: &str = "cofail-lane";
 
-/// The sending end of a link.
-pub type Outlet = UnboundedSender<Box<Parcel>>;
-
-/// What a link needs of its session.
-#[derive(Clone)]
-pub struct Port {
-    pub session: u64,
-    pub me: NodeId,
-    pub scenario: Arc<Scenario>,
-    pub config: Arc<Config>,
-    pub events: UnboundedSender<Event>,
+/// The caller's end of a new link.
+struct Opened {
+    sender: LinkSender,
+    incoming: Streaming<Frame>,
 }
 
-impl Port {
-    pub fn dial(&self, peer: NodeId, address: String) {
-        let port = self.clone();
-        self.spawn(peer, async move {
-            // Boxed, so that the link's task does not carry the memory of the handshake for life.
-            let open = Box::pin(async { port.open(transport::dial(&address, &port.config.access).await?, None).await });
-            let (outlet, incoming) = open.await.map_err(|error| error.context(format!("cannot reach {address}")))?;
-            port.tell(Event::Linked(peer, outlet));
-            port.read(peer, incoming).await
-        });
+/// Links up with `peer` in the background.
+pub fn dial(session: &SessionHandle, peer: NodeId, address: String) {
+    spawn(session, peer, dial_and_read(session.clone(), peer, address));
+}
+
+async fn dial_and_read(session: SessionHandle, peer: NodeId, address: String) -> Result<()> {
+    // Boxed, so that the link's task does not carry the memory of the handshake for life.
+    let opened = Box::pin(connect(&session, &address)).await;
+    let Opened { sender, incoming } = opened.with_context(|| format!("cannot reach {address}"))?;
+
+    session.tell(Event::LinkUp { peer, link: sender });
+    read(&session, peer, incoming).await
+}
+
+async fn connect(session: &SessionHandle, address: &str) -> Result<Opened> {
+    let channel = transport::dial(address, &session.config.access).await?;
+    open(session, channel, None).await
+}
+
+/// Opens a one-way link for the batches of one lane.
+pub async fn open_lane(session: &SessionHandle, peer: NodeId, channel: Channel, lane: u32) -> Result<LinkSender> {
+    let Opened { sender, incoming } = open(session, channel, Some(lane)).await?;
+    // Nothing comes back, but reading shows when the link breaks.
+    let handle = session.clone();
+    spawn(session, peer, async move { read(&handle, peer, incoming).await });
+    Ok(sender)
+}
+
+async fn open(session: &SessionHandle, channel: Channel, lane: Option<u32>) -> Result<Opened> {
+    let (sender, frames) = outgoing(session);
+    let mut request = session.config.access.request(frames);
+    request.metadata_mut().insert(SESSION_KEY, session.id.into());
+    request.metadata_mut().insert(NODE_KEY, session.me.into());
+    if let Some(lane) = lane {
+        request.metadata_mut().insert(LANE_KEY, lane.into());
     }
 
-    /// Opens a one-way link for the batches of one lane.
-    pub async fn open_lane(&self, peer: NodeId, channel: Channel, lane: u32) -> Result<Outlet> {
-        let ((outlet, incoming), port) = (self.open(channel, Some(lane)).await?, self.clone());
-        self.spawn(peer, async move { port.read(peer, incoming).await });
-        Ok(outlet)
+    let incoming = PeerClient::new(channel).link(request).await?.into_inner();
+    Ok(Opened { sender, incoming })
+}
+
+/// Takes a peer's call, and returns the frames that go back to it.
+pub fn accept(
+    session: &SessionHandle,
+    request: Request<Streaming<Frame>>,
+) -> Result<impl Stream<Item = Frame> + use<>, Status> {
+    let Some(peer) = calling_peer(session, request.metadata()) else {
+        return Err(Status::failed_precondition("the caller is not a peer in this session"));
+    };
+
+    let (sender, frames) = outgoing(session);
+    let is_lane = request.metadata().contains_key(LANE_KEY);
+    if !is_lane {
+        session.tell(Event::LinkUp { peer, link: sender.clone() });
     }
 
-    async fn open(&self, channel: Channel, lane: Option<u32>) -> Result<(Outlet, Streaming<Frame>)> {
-        let (outlet, frames) = self.outlet();
-        let mut request = self.config.access.request(frames);
-        request.metadata_mut().insert(SESSION_KEY, self.session.into());
-        request.metadata_mut().insert(NODE_KEY, self.me.into());
-        if let Some(lane) = lane {
-            request.metadata_mut().insert(LANE_KEY, lane.into());
+    let handle = session.clone();
+    let incoming = request.into_inner();
+    spawn(session, peer, async move {
+        // While it lives, the answering stream stays open.
+        let _sender = sender;
+        read(&handle, peer, incoming).await
+    });
+    Ok(frames)
+}
+
+/// The node that the metadata names, if it is one of this session.
+fn calling_peer(session: &SessionHandle, metadata: &MetadataMap) -> Option<NodeId> {
+    let their_session = read_number(metadata, SESSION_KEY)?;
+    let peer = read_number(metadata, NODE_KEY)?;
+    let is_ours = their_session == session.id && peer < session.scenario.nodes.len() as u64;
+    is_ours.then_some(peer as NodeId)
+}
+
+fn read_number(metadata: &MetadataMap, key: &str) -> Option<u64> {
+    metadata.get(key)?.to_str().ok()?.parse().ok()
+}
+
+/// One direction of a link: where messages go in, and where their frames come out.
+fn outgoing(session: &SessionHandle) -> (LinkSender, impl Stream<Item = Frame> + use<>) {
+    let (sender, messages) = unbounded_channel::<Box<PeerMessage>>();
+    let task_bytes = session.scenario.payload;
+    let messages = UnboundedReceiverStream::new(messages);
+    let frames = messages.flat_map(move |message| stream::iter(wire::frames(*message, task_bytes)));
+    (sender, frames)
+}
+
+async fn read(session: &SessionHandle, peer: NodeId, mut frames: Streaming<Frame>) -> Result<()> {
+    let mut assembler = Assembler::new(peer, session.me);
+    while let Some(frame) = frames.message().await.map_err(|status| anyhow!("{}", status.message()))? {
+        if let Some(message) = assembler.push(frame, &session.scenario)? {
+            session.tell(Event::Received { peer, message });
         }
-        Ok((outlet, PeerClient::new(channel).link(request).await?.into_inner()))
     }
+    Ok(())
+}
 
-    pub fn accept(&self, request: Request<Streaming<Frame>>) -> Result<impl Stream<Item = Frame> + use<>, Status> {
-        let number = |metadata: &MetadataMap, key| metadata.get(key)?.to_str().ok()?.parse::<u64>().ok();
-        let peer = match (number(request.metadata(), SESSION_KEY), number(request.metadata(), NODE_KEY)) {
-            (Some(session), Some(peer)) if session == self.session && peer < self.scenario.nodes.len() as u64 => {
-                peer as NodeId
-            }
-            _ => return Err(Status::failed_precondition("the caller is not a peer in this session")),
+/// Runs `link` until it ends, which the session is told, or until the session does.
+pub fn spawn(session: &SessionHandle, peer: NodeId, link: impl Future<Output = Result<()>> + Send + 'static) {
+    let session = session.clone();
+    let link = Box::pin(link);
+    tokio::spawn(async move {
+        let end = tokio::select! {
+            () = session.ended() => return,
+            end = link => end,
         };
-        let ((outlet, frames), port) = (self.outlet(), self.clone());
-        if !request.metadata().contains_key(LANE_KEY) {
-            self.tell(Event::Linked(peer, outlet.clone()));
-        }
-        self.spawn(peer, async move {
-            // While it lives, the answering stream stays open.
-            let _outlet = outlet;
-            port.read(peer, request.into_inner()).await
-        });
-        Ok(frames)
-    }
-
-    fn outlet(&self) -> (Outlet, impl Stream<Item = Frame> + use<>) {
-        let (outlet, parcels) = unbounded_channel::<Box<Parcel>>();
-        let task_bytes = self.scenario.payload;
-        (
-            outlet,
-            UnboundedReceiverStream::new(parcels)
-                .flat_map(move |parcel| stream::iter(wire::frames(*parcel, task_bytes))),
-        )
-    }
-
-    async fn read(&self, peer: NodeId, mut frames: Streaming<Frame>) -> Result<()> {
-        let mut assembler = Assembler::default();
-        while let Some(frame) = frames.message().await.map_err(|status| anyhow!("{}", status.message()))? {
-            if let Some(parcel) = assembler.push(frame, peer, self.me, &self.scenario)? {
-                self.tell(Event::Parcel(peer, parcel));
-            }
-        }
-        Ok(())
-    }
-
-    /// Runs `link` until it ends, which the session is told, or until the session does.
-    pub fn spawn(&self, peer: NodeId, link: impl Future<Output = Result<()>> + Send + 'static) {
-        let (port, link) = (self.clone(), Box::pin(link));
-        tokio::spawn(async move {
-            tokio::select! {
-                () = port.events.closed() => {}
-                end = link => {
-                    let cause = end.map_or_else(|error| format!("{error:#}"), |()| "the peer hung up".to_owned());
-                    port.tell(Event::Broken(peer, cause));
-                }
-            }
-        });
-    }
-
-    /// Nothing is lost if the session has ended: its trials ended with it.
-    pub fn tell(&self, event: Event) {
-        self.events.send(event).ok();
-    }
+        let cause = match end {
+            Ok(()) => "the peer hung up".to_owned(),
+            Err(error) => format!("{error:#}"),
+        };
+        session.tell(Event::LinkDown { peer, cause });
+    });
 }

@@ -1,4 +1,9 @@
 //! A daemon's links to its peers, and which of them each message takes.
+//!
+//! Messages to one peer share a link, and so arrive in the order in which they were posted, with two exceptions. An ack
+//! waits for the next flush, and may be shed. A batch that takes a lane is ordered only within that lane.
+//!
+//! The session's task owns the mesh, and no call blocks.
 
 use std::collections::BTreeMap;
 
@@ -7,88 +12,137 @@ use cofail_model::draws::Draws;
 use cofail_model::node::{Envelope, Message};
 use tonic::Status;
 
-use crate::kernel::Lanes;
-use crate::link::Outlet;
-use crate::wire::Parcel;
+use crate::lanes::{Lanes, Route};
+use crate::wire::{LinkSender, PeerMessage};
 
 /// A daemon whose acks pile up beyond this between two flushes sheds the rest, where it may.
 const MOST_ACKS: usize = 1000;
 
-#[derive(Default)]
 pub struct Mesh {
-    pub links: BTreeMap<NodeId, Outlet>,
+    links: BTreeMap<NodeId, LinkSender>,
     /// How many links there will be.
-    pub peers: usize,
-    pub lanes: Option<Lanes>,
-    /// A crashed node's notice repeats its acks, but a killed one sends no notice.
-    needs_every_ack: bool,
-    acks: Vec<(u64, Envelope)>,
-    drill: Drill,
-}
-
-#[derive(Default)]
-struct Drill {
-    to_send: bool,
-    to_answer: bool,
+    expected_links: usize,
+    lanes: Option<Lanes>,
+    acks: Acks,
+    waiting_acks: Vec<WaitingAck>,
+    probing: Probing,
+    /// The probes that have come and that no round has counted yet. A peer's may come before this daemon's order.
     probes: usize,
 }
 
+/// Whether every ack must be sent.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Acks {
+    /// A killed node sends no notice, so only its acks tell which batches it had.
+    AllNeeded,
+    /// A crashed node's notice repeats its acks.
+    MayBeShed,
+}
+
+struct WaitingAck {
+    attempt: u64,
+    envelope: Envelope,
+}
+
+/// How far a round of probes has got. The controller orders one with a `Drill`, to warm and time the links.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Probing {
+    Idle,
+    AwaitingLinks,
+    AwaitingProbes,
+}
+
 impl Mesh {
-    pub fn new(real_kills: bool) -> Self {
-        Self { needs_every_ack: real_kills, ..Self::default() }
+    pub fn new(acks: Acks) -> Self {
+        Self {
+            links: BTreeMap::new(),
+            expected_links: 0,
+            lanes: None,
+            acks,
+            waiting_acks: Vec::new(),
+            probing: Probing::Idle,
+            probes: 0,
+        }
     }
 
-    /// Sends a message, or keeps an ack for `flush_acks` so that many share a packet.
+    pub fn expect_links(&mut self, count: usize) {
+        self.expected_links = count;
+    }
+
+    pub fn add_link(&mut self, peer: NodeId, link: LinkSender) {
+        self.links.insert(peer, link);
+    }
+
+    pub fn set_lanes(&mut self, lanes: Lanes) {
+        self.lanes = Some(lanes);
+    }
+
+    /// Those that have been linked, also if the link has broken since.
+    pub fn peers(&self) -> impl Iterator<Item = NodeId> {
+        self.links.keys().copied()
+    }
+
+    /// Sends an attempt's message, or keeps an ack for `flush_acks` so that many share a packet.
     pub fn post(&mut self, attempt: u64, envelope: Envelope, lane: u32, draws: Draws) -> Result<(), Status> {
         if matches!(envelope.message, Message::Ack { .. }) {
-            if self.needs_every_ack || self.acks.len() < MOST_ACKS {
-                self.acks.push((attempt, envelope));
+            if self.acks == Acks::AllNeeded || self.waiting_acks.len() < MOST_ACKS {
+                self.waiting_acks.push(WaitingAck { attempt, envelope });
             }
             return Ok(());
         }
-        let unlinked = || Status::internal(format!("no link to the node at position {}", envelope.to));
-        let link = self.links.get(&envelope.to).ok_or_else(unlinked)?;
-        let (lane, haul) = self.lanes.as_ref().and_then(|lanes| lanes.route(&envelope, lane, draws)).unzip();
-        lane.unwrap_or(link).send(Box::new(Parcel::Message { attempt, envelope, haul })).ok();
+
+        let Some(plain_link) = self.links.get(&envelope.to) else {
+            return Err(Status::internal(format!("no link to the node at position {}", envelope.to)));
+        };
+        let route = self.lanes.as_ref().and_then(|lanes| lanes.route(&envelope, lane, draws));
+        let (link, shaped) = match route {
+            Some(Route { link, transfer }) => (link, Some(transfer)),
+            None => (plain_link, None),
+        };
+        link.send(Box::new(PeerMessage::Model { attempt, envelope, shaped })).ok();
         Ok(())
     }
 
     pub fn flush_acks(&mut self) {
-        for (attempt, envelope) in std::mem::take(&mut self.acks) {
-            self.send(envelope.to, Parcel::Message { attempt, envelope, haul: None });
+        for WaitingAck { attempt, envelope } in std::mem::take(&mut self.waiting_acks) {
+            self.send(envelope.to, PeerMessage::Model { attempt, envelope, shaped: None });
         }
     }
 
-    /// A link that is gone has been reported as broken.
-    pub fn send(&self, to: NodeId, parcel: Parcel) {
+    /// A link that is gone has been reported as down, so a message that it drops is no error.
+    pub fn send(&self, to: NodeId, message: PeerMessage) {
         if let Some(link) = self.links.get(&to) {
-            link.send(Box::new(parcel)).ok();
+            link.send(Box::new(message)).ok();
         }
     }
 
-    pub fn broadcast(&self, parcel: &Parcel) {
-        self.links.keys().for_each(|&peer| self.send(peer, parcel.clone()));
+    pub fn broadcast(&self, message: &PeerMessage) {
+        for link in self.links.values() {
+            link.send(Box::new(message.clone())).ok();
+        }
     }
 
-    pub fn handle_drill(&mut self) {
-        (self.drill.to_send, self.drill.to_answer) = (true, true);
+    pub fn start_probing(&mut self) {
+        self.probing = Probing::AwaitingLinks;
     }
 
     pub fn handle_probe(&mut self) {
-        self.drill.probes += 1;
+        self.probes += 1;
     }
 
-    /// Sends the drill's probes once every link is up. Returns true, once, when every peer's probe is in.
-    pub fn poll_drill(&mut self) -> bool {
-        if self.drill.to_send && self.links.len() >= self.peers {
-            self.drill.to_send = false;
-            self.broadcast(&Parcel::Probe);
+    /// Sends the round's probes once every link is up. Returns true, once, when every peer's probe is in.
+    pub fn poll_probing(&mut self) -> bool {
+        if self.probing == Probing::AwaitingLinks && self.links.len() >= self.expected_links {
+            self.broadcast(&PeerMessage::Probe);
+            self.probing = Probing::AwaitingProbes;
         }
-        let done = self.drill.to_answer && !self.drill.to_send && self.drill.probes >= self.peers;
-        if done {
-            self.drill = Drill { probes: self.drill.probes - self.peers, ..Drill::default() };
+
+        let is_done = self.probing == Probing::AwaitingProbes && self.probes >= self.expected_links;
+        if is_done {
+            self.probes -= self.expected_links;
+            self.probing = Probing::Idle;
         }
-        done
+        is_done
     }
 }
 
@@ -98,9 +152,10 @@ mod tests {
 
     #[test]
     fn acks_are_shed_only_where_a_notice_repeats_them() {
-        for (real_kills, expected) in [(false, MOST_ACKS), (true, 3 * MOST_ACKS)] {
-            let (mut mesh, (outlet, link)) = (Mesh::new(real_kills), tokio::sync::mpsc::unbounded_channel());
-            mesh.links.insert(1, outlet);
+        for (acks, expected) in [(Acks::MayBeShed, MOST_ACKS), (Acks::AllNeeded, 3 * MOST_ACKS)] {
+            let (sender, link) = tokio::sync::mpsc::unbounded_channel();
+            let mut mesh = Mesh::new(acks);
+            mesh.add_link(1, sender);
             for batch in 0..3 * MOST_ACKS as u32 {
                 let ack = Envelope { from: 0, to: 1, due: 0.0, message: Message::Ack { batch } };
                 mesh.post(0, ack, 0, Draws::new(0, 0)).unwrap();
@@ -108,5 +163,23 @@ mod tests {
             mesh.flush_acks();
             assert_eq!(link.len(), expected);
         }
+    }
+
+    #[test]
+    fn a_probe_that_overtakes_the_order_counts_for_one_round() {
+        let (sender, link) = tokio::sync::mpsc::unbounded_channel();
+        let mut mesh = Mesh::new(Acks::MayBeShed);
+        mesh.expect_links(1);
+        mesh.handle_probe();
+        mesh.start_probing();
+        assert!(!mesh.poll_probing(), "the link is not up");
+
+        mesh.add_link(1, sender);
+        assert!(mesh.poll_probing());
+        assert!(!mesh.poll_probing());
+
+        mesh.start_probing();
+        assert!(!mesh.poll_probing());
+        assert_eq!(link.len(), 2);
     }
 }

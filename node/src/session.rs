@@ -1,48 +1,49 @@
-//! A daemon's life under one controller: a single task that owns every attempt and takes events in order of arrival.
+//! A daemon's life under one controller.
+//!
+//! A single task owns every attempt, so nothing here needs a lock. Orders, peers' messages and the ends of real tasks all
+//! come through one queue, and are handled one at a time in order of arrival. Events that are waiting go before a tick
+//! that is due, up to `EVENTS_PER_TURN` of them. Updates reach the controller in the order in which they are sent.
+//!
+//! Nothing orders the controller's stream against the peers' links. A message that overtakes the Start of its attempt is
+//! kept until that comes, and one for an attempt that has been closed is dropped.
+//!
+//! Any error ends the session, and with it every attempt, link and real task.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::convert::Infallible;
 use std::time::Duration;
 
 use cofail_model::NodeId;
 use cofail_model::draws::Draws;
 use cofail_model::node::{Envelope, Message};
-use cofail_model::tasks::TaskId;
 use cofail_proto::{self as proto, Update, order, update};
 use rustix::process::{Signal, getpid, kill_process};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 use tonic::Status;
 
-use crate::attempt::{Attempt, Terms};
-use crate::clock::{Clock, Speedup, Timescale, WallTime};
+use crate::attempt::{Attempt, Cohort};
+use crate::clock::{Clock, ModelTime, Speedup, Timescale, WallTime};
 use crate::detector::Detector;
-use crate::kernel::Lanes;
-use crate::link::{Outlet, Port};
-use crate::mesh::Mesh;
-use crate::wire::{self, Parcel};
+use crate::event::Event;
+use crate::handle::SessionHandle;
+use crate::lane_setup::open_lanes;
+use crate::link;
+use crate::mesh::{Acks, Mesh};
+use crate::wire::{self, PeerMessage};
 
 /// A controller pings every few seconds at the least, so one that is silent for this long is gone.
-const SILENCE: Duration = Duration::from_secs(60);
-/// Acks wait up to this many ticks, so that many share a packet. Nodes take turns, or their acks would hold up a wave.
+const MAX_SILENCE: Duration = Duration::from_secs(60);
+/// The resolution of tokio's timers.
+const MIN_TICK: Duration = Duration::from_millis(1);
+/// After this many events the session looks at the clock, so that a flood of them cannot keep a tick waiting.
+const EVENTS_PER_TURN: usize = 1024;
+/// Acks wait up to this many ticks, so that many share a packet. Nodes take turns, or their acks would hold up a cohort.
 const ACK_TICKS: u64 = 8;
 /// A rumour can overtake the dead node's last acks on their own link, so it waits this long for them.
 const RUMOUR_DELAY: Duration = Duration::from_millis(1);
 
-pub enum Event {
-    Order(order::Kind),
-    Linked(NodeId, Outlet),
-    Shaped(Box<Lanes>),
-    Parcel(NodeId, Parcel),
-    Broken(NodeId, String),
-    /// A real task has ended.
-    Done {
-        attempt: u64,
-        task: TaskId,
-    },
-    End(Status),
-}
-
 pub struct Session {
-    port: Port,
+    handle: SessionHandle,
     seed: u64,
     clock: Clock,
     updates: Updates,
@@ -50,45 +51,50 @@ pub struct Session {
     /// Only with real kills.
     detector: Option<Detector>,
     attempts: BTreeMap<u64, Box<Attempt>>,
+    /// No attempt from this number on has been started.
     next_attempt: u64,
-    /// Messages that overtook the Start of their attempt.
-    early: Vec<(NodeId, Parcel)>,
-    /// The epochs still to come.
-    openings: BTreeSet<WallTime>,
-    tick: Duration,
+    /// Messages that overtook the Start of their attempt, each with its sender.
+    early: Vec<(NodeId, PeerMessage)>,
+    /// When cohorts are still to begin. Each gets a tick of its own.
+    epochs: BTreeSet<WallTime>,
+    tick_interval: Duration,
     ticks: u64,
     last_tick: WallTime,
     last_order: WallTime,
 }
 
+/// The stream to the controller. If the controller is gone, its stream of orders ends the session.
 struct Updates(UnboundedSender<Result<Update, Status>>);
 
 impl Updates {
-    /// If the controller is gone, its order stream ends the session.
     fn send(&self, kind: update::Kind) {
         self.0.send(Ok(Update { kind: Some(kind) })).ok();
+    }
+
+    fn end(&self, status: Status) {
+        self.0.send(Err(status)).ok();
     }
 }
 
 impl Session {
     pub fn new(
-        port: Port,
+        handle: SessionHandle,
         setup: &proto::Setup,
         clock: Clock,
         updates: UnboundedSender<Result<Update, Status>>,
     ) -> Self {
         Self {
-            port,
+            handle,
             seed: setup.seed,
             clock,
             updates: Updates(updates),
-            mesh: Mesh::new(setup.real_kills),
+            mesh: Mesh::new(if setup.real_kills { Acks::AllNeeded } else { Acks::MayBeShed }),
             detector: setup.real_kills.then(Detector::default),
             attempts: BTreeMap::new(),
             next_attempt: 0,
             early: Vec::new(),
-            openings: BTreeSet::new(),
-            tick: SILENCE,
+            epochs: BTreeSet::new(),
+            tick_interval: MAX_SILENCE,
             ticks: 0,
             last_tick: clock.now(),
             last_order: clock.now(),
@@ -98,28 +104,33 @@ impl Session {
     pub async fn run(mut self, mut events: UnboundedReceiver<Event>) {
         let Err(end) = self.serve(&mut events).await;
         tracing::info!("session ended: {}", end.message());
-        self.updates.0.send(Err(end)).ok();
+        self.updates.end(end);
     }
 
-    async fn serve(&mut self, events: &mut UnboundedReceiver<Event>) -> Result<std::convert::Infallible, Status> {
+    async fn serve(&mut self, events: &mut UnboundedReceiver<Event>) -> Result<Infallible, Status> {
         let mut inbox = Vec::new();
         let mut alarm = std::pin::pin!(tokio::time::sleep(Duration::ZERO));
         loop {
             tokio::select! {
                 biased;
-                _ = events.recv_many(&mut inbox, 1024) => inbox.drain(..).try_for_each(|event| self.handle(event))?,
+                _ = events.recv_many(&mut inbox, EVENTS_PER_TURN) => {}
                 () = &mut alarm => {}
             }
+            for event in inbox.drain(..) {
+                self.handle_event(event)?;
+            }
+
             let now = self.clock.now();
-            if now >= self.last_order + SILENCE {
+            if now >= self.last_order + MAX_SILENCE {
                 return Err(Status::deadline_exceeded("the controller fell silent"));
             }
             if now >= self.wake_up() {
                 self.handle_tick(now)?;
             }
-            if self.mesh.poll_drill() {
+            if self.mesh.poll_probing() {
                 self.updates.send(update::Kind::Drilled(proto::Drilled {}));
             }
+
             let wake_up = self.clock.instant(self.wake_up());
             if wake_up != alarm.deadline() {
                 alarm.as_mut().reset(wake_up);
@@ -129,22 +140,30 @@ impl Session {
 
     fn wake_up(&self) -> WallTime {
         if self.attempts.is_empty() {
-            return self.last_order + SILENCE;
+            return self.last_order + MAX_SILENCE;
         }
-        self.openings.first().copied().unwrap_or(WallTime::NEVER).min(self.last_tick + self.tick)
+        let next_tick = self.last_tick + self.tick_interval;
+        match self.epochs.first() {
+            Some(&epoch) => epoch.min(next_tick),
+            None => next_tick,
+        }
     }
 
-    fn handle(&mut self, event: Event) -> Result<(), Status> {
+    fn has_real_kills(&self) -> bool {
+        self.detector.is_some()
+    }
+
+    fn handle_event(&mut self, event: Event) -> Result<(), Status> {
         match event {
             Event::Order(order) => self.handle_order(order)?,
-            Event::Linked(peer, link) => drop(self.mesh.links.insert(peer, link)),
-            Event::Shaped(lanes) => {
+            Event::LinkUp { peer, link } => self.mesh.add_link(peer, link),
+            Event::LinkDown { peer, cause } => self.handle_link_down(peer, cause),
+            Event::LanesReady(lanes) => {
                 self.updates.send(update::Kind::Shaped(proto::Shaped { lacks_netem: true }));
-                self.mesh.lanes = Some(*lanes);
+                self.mesh.set_lanes(*lanes);
             }
-            Event::Parcel(peer, parcel) => self.handle_parcel(peer, parcel),
-            Event::Broken(peer, cause) => self.handle_broken(peer, cause),
-            Event::Done { attempt, task } => {
+            Event::Received { peer, message } => self.handle_message(peer, message),
+            Event::TaskDone { attempt, task } => {
                 self.with_attempt(attempt, |attempt, now| attempt.handle_done(now, task))?
             }
             Event::End(status) => return Err(status),
@@ -160,28 +179,15 @@ impl Session {
             order::Kind::Ping(ping) => {
                 self.updates.send(update::Kind::Pong(proto::Pong { sent: ping.sent, clock: now.as_nanos() }))
             }
-            order::Kind::Connect(connect) => {
-                self.mesh.peers = connect.peers.len();
-                let later = self.port.me + 1..self.port.scenario.nodes.len();
-                for (peer, address) in connect.peers.into_iter().filter(|(peer, _)| later.contains(&(*peer as NodeId)))
-                {
-                    self.port.dial(peer as NodeId, address);
-                }
-            }
-            order::Kind::Drill(_) => self.mesh.handle_drill(),
-            order::Kind::Shape(shape) => self.shape(shape),
-            order::Kind::Start(start) => self.start(start, now)?,
-            order::Kind::Cue(cue) => {
-                self.with_attempt(cue.attempt, |attempt, now| attempt.handle_cue(now, cue.kind()))?;
-                // The process may be about to be killed, and its acks must be out first.
-                if self.detector.is_some() {
-                    self.mesh.flush_acks();
-                }
-            }
+            order::Kind::Connect(connect) => self.handle_connect(connect),
+            order::Kind::Drill(_) => self.mesh.start_probing(),
+            order::Kind::Shape(shape) => self.handle_shape(shape),
+            order::Kind::Start(start) => self.handle_start(start, now)?,
+            order::Kind::Cue(cue) => self.handle_cue(cue)?,
             order::Kind::Issue(issue) => self.handle_issue(issue)?,
             order::Kind::Close(close) => {
                 if let Some(attempt) = self.attempts.remove(&close.attempt) {
-                    self.updates.send(update::Kind::Progress(attempt.close(now, close.attempt)));
+                    self.updates.send(update::Kind::Progress(attempt.close(now)));
                 }
             }
             order::Kind::Kill(_) => {
@@ -191,118 +197,165 @@ impl Session {
         Ok(())
     }
 
-    fn shape(&self, shape: proto::Shape) {
-        let port = self.port.clone();
+    /// Of each pair of peers, the earlier one dials.
+    fn handle_connect(&mut self, connect: proto::Connect) {
+        self.mesh.expect_links(connect.peers.len());
+        for (peer, address) in connect.peers {
+            let peer = peer as NodeId;
+            if self.handle.me < peer && peer < self.handle.scenario.nodes.len() {
+                link::dial(&self.handle, peer, address);
+            }
+        }
+    }
+
+    fn handle_shape(&self, shape: proto::Shape) {
+        let session = self.handle.clone();
         tokio::spawn(async move {
-            port.tell(match Lanes::open(port.clone(), shape).await {
-                Ok(lanes) => Event::Shaped(Box::new(lanes)),
-                Err(error) => Event::End(Status::failed_precondition(format!("{error:#}"))),
-            });
+            match open_lanes(&session, &shape).await {
+                Ok(lanes) => session.tell(Event::LanesReady(Box::new(lanes))),
+                Err(error) => session.tell(Event::End(Status::failed_precondition(format!("{error:#}")))),
+            }
         });
     }
 
-    fn start(&mut self, start: proto::Start, now: WallTime) -> Result<(), Status> {
-        let end = start.first_attempt.checked_add(start.trials.len() as u64);
-        let sound = start.speedup.is_normal() && start.speedup > 0.0 && start.first_attempt >= self.next_attempt;
-        self.next_attempt = end.filter(|_| sound).ok_or_else(|| Status::invalid_argument("a malformed Start"))?;
-        self.tick = Duration::from_nanos(start.tick).clamp(Duration::from_millis(1), SILENCE);
+    fn handle_start(&mut self, start: proto::Start, now: WallTime) -> Result<(), Status> {
+        let is_sound = start.speedup.is_normal() && start.speedup > 0.0 && start.first_attempt >= self.next_attempt;
+        match start.first_attempt.checked_add(start.trials.len() as u64) {
+            Some(end) if is_sound => self.next_attempt = end,
+            _ => return Err(Status::invalid_argument("a malformed Start")),
+        }
+
+        let cohort = self.cohort(&start);
+        self.epochs.insert(cohort.timescale.epoch.max(now));
+        self.tick_interval = Duration::from_nanos(start.tick).clamp(MIN_TICK, MAX_SILENCE);
         if self.attempts.is_empty() {
             self.last_tick = now;
         }
         if let Some(detector) = &mut self.detector {
-            detector.watch(self.mesh.links.keys().copied(), now);
+            detector.watch(self.mesh.peers(), now);
         }
-        let epoch = WallTime::from_nanos(start.epoch);
-        self.openings.insert(epoch.max(now));
-        let terms = Terms {
-            scenario: self.port.scenario.clone(),
-            me: self.port.me,
-            time: Timescale { epoch, speedup: Speedup::new(start.speedup) },
-            tolerance: start.tolerance,
-            lane: start.lane,
-            real_kills: self.detector.is_some(),
-        };
+
         for (trial, id) in start.trials.into_iter().zip(start.first_attempt..) {
-            self.attempts.insert(id, Box::new(Attempt::new(&terms, Draws::new(self.seed, trial), now)));
+            self.attempts.insert(id, Box::new(Attempt::new(id, &cohort, Draws::new(self.seed, trial), now)));
         }
-        for (peer, parcel) in std::mem::take(&mut self.early) {
-            self.handle_parcel(peer, parcel);
+        for (peer, message) in std::mem::take(&mut self.early) {
+            self.handle_message(peer, message);
         }
         Ok(())
     }
 
-    fn with_attempt(&mut self, id: u64, handle: impl FnOnce(&mut Attempt, WallTime)) -> Result<(), Status> {
-        let Some(attempt) = self.attempts.get_mut(&id) else { return Ok(()) };
-        handle(attempt, self.clock.now());
-        follow_up(id, attempt, &self.port, &mut self.mesh, &self.updates)
+    fn cohort(&self, start: &proto::Start) -> Cohort {
+        Cohort {
+            scenario: self.handle.scenario.clone(),
+            me: self.handle.me,
+            timescale: Timescale { epoch: WallTime::from_nanos(start.epoch), speedup: Speedup::new(start.speedup) },
+            tolerance: ModelTime::from_seconds(start.tolerance),
+            lane: start.lane,
+            real_kills: self.has_real_kills(),
+        }
     }
 
+    fn handle_cue(&mut self, cue: proto::Cue) -> Result<(), Status> {
+        self.with_attempt(cue.attempt, |attempt, now| attempt.handle_cue(now, cue.kind()))?;
+        // The process may be about to be killed, and its acks must be out first.
+        if self.has_real_kills() {
+            self.mesh.flush_acks();
+        }
+        Ok(())
+    }
+
+    /// Lost tasks come again as a batch from the scheduler.
     fn handle_issue(&mut self, proto::Issue { attempt, due, tasks }: proto::Issue) -> Result<(), Status> {
-        let tasks =
-            wire::read_tasks(&tasks, &self.port.scenario).ok().filter(|_| due.is_finite() && due.is_sign_positive());
-        let message =
-            Message::Batch { batch: 0, tasks: tasks.ok_or_else(|| Status::invalid_argument("a malformed Issue"))? };
-        let envelope = Envelope { from: self.port.scenario.scheduler(), to: self.port.me, due, message };
+        let scenario = &self.handle.scenario;
+        let message = match wire::read_tasks(&tasks, scenario) {
+            Ok(tasks) if wire::is_possible_time(due) => Message::Batch { batch: 0, tasks },
+            _ => return Err(Status::invalid_argument("a malformed Issue")),
+        };
+        let envelope = Envelope { from: scenario.scheduler(), to: self.handle.me, due, message };
         self.with_attempt(attempt, |attempt, now| attempt.handle_envelope(now, envelope, None))
     }
 
-    fn handle_parcel(&mut self, peer: NodeId, parcel: Parcel) {
+    /// Passes an event to an attempt, unless that has been closed, and carries out what it leads to.
+    fn with_attempt(&mut self, id: u64, event: impl FnOnce(&mut Attempt, WallTime)) -> Result<(), Status> {
+        let Some(attempt) = self.attempts.get_mut(&id) else { return Ok(()) };
+        event(attempt, self.clock.now());
+        follow_up(attempt, &self.handle, &mut self.mesh, &self.updates)
+    }
+
+    fn handle_message(&mut self, peer: NodeId, message: PeerMessage) {
         let now = self.clock.now();
         if let Some(detector) = &mut self.detector {
             detector.handle_sign_of_life(peer, now);
         }
-        match parcel {
-            Parcel::Probe => self.mesh.handle_probe(),
-            Parcel::Heartbeat => {}
-            Parcel::Rumour { dead } => self.handle_death(dead, now + RUMOUR_DELAY),
-            Parcel::Message { attempt, .. } if attempt >= self.next_attempt => self.early.push((peer, parcel)),
-            Parcel::Message { attempt, envelope, haul } => {
+        match message {
+            PeerMessage::Probe => self.mesh.handle_probe(),
+            PeerMessage::Heartbeat => {}
+            PeerMessage::Rumour { dead } => self.handle_death(dead, now + RUMOUR_DELAY),
+            PeerMessage::Model { attempt, .. } if attempt >= self.next_attempt => self.early.push((peer, message)),
+            PeerMessage::Model { attempt, envelope, shaped } => {
                 if let Some(attempt) = self.attempts.get_mut(&attempt) {
-                    attempt.handle_envelope(now, envelope, haul);
+                    attempt.handle_envelope(now, envelope, shaped);
                 }
             }
         }
     }
 
     /// Only the controller knows whether the scenario called for this, so it always hears.
-    fn handle_broken(&mut self, peer: NodeId, cause: String) {
+    fn handle_link_down(&mut self, peer: NodeId, cause: String) {
         self.handle_death(peer, self.clock.now());
         self.updates.send(update::Kind::Trouble(proto::Trouble { peer: peer as u32, cause }));
     }
 
+    /// Does nothing without real kills, or if the death was known.
     fn handle_death(&mut self, dead: NodeId, found: WallTime) {
-        let Some(listeners) = self.detector.as_mut().and_then(|detector| detector.handle_death(dead, self.port.me))
-        else {
-            return;
-        };
-        self.attempts.values_mut().for_each(|attempt| attempt.handle_death(found, dead));
-        listeners.into_iter().for_each(|peer| self.mesh.send(peer, Parcel::Rumour { dead }));
+        let Some(detector) = &mut self.detector else { return };
+        let Some(neighbours) = detector.handle_death(dead, self.handle.me) else { return };
+
+        for attempt in self.attempts.values_mut() {
+            attempt.handle_death(found, dead);
+        }
+        for peer in neighbours {
+            self.mesh.send(peer, PeerMessage::Rumour { dead });
+        }
     }
 
     fn handle_tick(&mut self, now: WallTime) -> Result<(), Status> {
         let planned = self.wake_up();
         self.last_tick = now;
         self.ticks += 1;
-        self.openings.retain(|&epoch| epoch > now);
-        for (&id, attempt) in &mut self.attempts {
+        self.epochs.retain(|&epoch| epoch > now);
+
+        for attempt in self.attempts.values_mut() {
             attempt.handle_tick(planned, now);
-            follow_up(id, attempt, &self.port, &mut self.mesh, &self.updates)?;
+            follow_up(attempt, &self.handle, &mut self.mesh, &self.updates)?;
         }
-        if (self.ticks + self.port.me as u64).is_multiple_of(ACK_TICKS) {
+
+        let is_my_turn = (self.ticks + self.handle.me as u64).is_multiple_of(ACK_TICKS);
+        if is_my_turn {
             self.mesh.flush_acks();
         }
-        if let Some(silent) = self.detector.as_mut().and_then(|detector| detector.poll_beat(now)) {
-            self.mesh.broadcast(&Parcel::Heartbeat);
-            silent.into_iter().for_each(|peer| self.handle_broken(peer, "no heartbeat".to_owned()));
-        }
+        self.beat_if_due(now);
         Ok(())
+    }
+
+    /// With real kills, sends a heartbeat and gives up on the peers that have sent none.
+    fn beat_if_due(&mut self, now: WallTime) {
+        let Some(detector) = &mut self.detector else { return };
+        let Some(silent) = detector.poll_beat(now) else { return };
+
+        self.mesh.broadcast(&PeerMessage::Heartbeat);
+        for peer in silent {
+            self.handle_link_down(peer, "no heartbeat".to_owned());
+        }
     }
 }
 
 /// Carries out what an event has led to. Nothing gets out once an external policy has failed.
-fn follow_up(id: u64, attempt: &mut Attempt, port: &Port, mesh: &mut Mesh, updates: &Updates) -> Result<(), Status> {
-    port.scenario.check_policy().map_err(|failure| Status::failed_precondition(failure.to_string()))?;
-    attempt.act(id, port, mesh)?;
-    attempt.poll_progress(id).into_iter().for_each(|news| updates.send(update::Kind::Progress(news)));
+fn follow_up(attempt: &mut Attempt, session: &SessionHandle, mesh: &mut Mesh, updates: &Updates) -> Result<(), Status> {
+    session.scenario.check_policy().map_err(|failure| Status::failed_precondition(failure.to_string()))?;
+    attempt.act(session, mesh)?;
+    if let Some(progress) = attempt.poll_progress() {
+        updates.send(update::Kind::Progress(progress));
+    }
     Ok(())
 }

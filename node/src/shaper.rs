@@ -1,6 +1,7 @@
 //! The built-in link shaper. It sits at the receiver, so a batch outlives its sender.
 //!
 //! Messages leave in order of due time, and in order of arrival at equal times. Their delays overlap: links do not contend.
+//! None leaves before it is due or before it came. Each attempt has a shaper of its own, which knows only model time.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -11,6 +12,7 @@ use cofail_model::node::Envelope;
 #[derive(Default)]
 pub struct Shaper {
     held: BinaryHeap<Held>,
+    /// How many messages have come, which numbers them.
     arrivals: u32,
 }
 
@@ -32,9 +34,13 @@ impl Shaper {
         self.held.peek().map(|held| held.envelope.due)
     }
 
+    /// The first message, if it is due.
     pub fn release(&mut self, now: Seconds) -> Option<Envelope> {
-        self.next_due().filter(|&due| due <= now)?;
+        if self.next_due()? > now {
+            return None;
+        }
         let first = self.held.pop()?;
+
         // Most of an attempt's life comes after its batches, and a daemon has many attempts.
         if self.held.is_empty() {
             self.held.shrink_to_fit();

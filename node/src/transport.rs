@@ -14,6 +14,8 @@ use crate::access::Access;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
 /// Every peer of a large fleet may dial at once.
 const BACKLOG: u32 = 2048;
+/// The open files to ask for, which is the most that macOS grants.
+const WANTED_OPEN_FILES: u64 = 10_240;
 
 pub fn listen(address: SocketAddr) -> std::io::Result<TcpListener> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
@@ -33,10 +35,15 @@ pub async fn dial(address: &str, access: &Access) -> Result<Channel> {
 
 /// Like `dial`, over a socket that already leads there.
 pub(crate) async fn dial_through(socket: TcpStream, address: &str, access: &Access) -> Result<Channel> {
-    let mut socket = Some(socket);
-    let once =
-        move |_| std::future::ready(socket.take().map(TokioIo::new).ok_or(std::io::Error::other("the link broke")));
-    Ok(endpoint(address, access)?.connect_with_connector(tower::service_fn(once)).await?)
+    // The channel asks for a socket again if this one breaks, and there is no other.
+    let mut unused = Some(socket);
+    let connector = tower::service_fn(move |_| {
+        std::future::ready(match unused.take() {
+            Some(socket) => Ok(TokioIo::new(socket)),
+            None => Err(std::io::Error::other("the link broke")),
+        })
+    });
+    Ok(endpoint(address, access)?.connect_with_connector(connector).await?)
 }
 
 fn endpoint(address: &str, access: &Access) -> Result<Endpoint> {
@@ -50,7 +57,7 @@ fn endpoint(address: &str, access: &Access) -> Result<Endpoint> {
 /// Each link is a socket, and the usual soft limit is only 1,024 or 256.
 pub fn allow_many_sockets() {
     let limit = getrlimit(Resource::Nofile);
-    let wanted = limit.maximum.unwrap_or(u64::MAX).min(10_240);
+    let wanted = limit.maximum.unwrap_or(u64::MAX).min(WANTED_OPEN_FILES);
     if limit.current.is_some_and(|current| current < wanted)
         && let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), ..limit })
     {

@@ -3,7 +3,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 use anyhow::Result;
 use cofail_fleet as fleet;
 use cofail_fleet::{Consent, DEFAULT_PORT, Workers};
-use cofail_node::{Config, kernel, transport};
+use cofail_node::{Config, traffic_control, transport};
 use cofail_testbed::Interrupts;
 
 use crate::console;
@@ -53,7 +53,7 @@ impl Node {
             return Ok(());
         }
         if self.hop {
-            return kernel::keep_hop();
+            return traffic_control::run_helper();
         }
         cofail_node::runtime()?.block_on(async {
             match (self.worker, self.launched) {

@@ -5,7 +5,7 @@
 use std::time::Duration;
 
 use cofail_model::Seconds;
-use cofail_node::kernel;
+use cofail_node::traffic_control;
 use cofail_text::significant;
 
 use super::fidelity::{Crash, Fidelity, Shaping};
@@ -98,7 +98,8 @@ impl Pace {
             let bound = bound.max(message * nodes * nodes).max(LEAST_BOUND_ALONE);
             (bound, bound, 1.0)
         } else if fidelity.shaping == Shaping::Tc {
-            let shaped_cost = SECONDS_A_SHAPED_BYTE * profile.moved * kernel::task_bytes(profile.payload) as f64;
+            let shaped_cost =
+                SECONDS_A_SHAPED_BYTE * profile.moved * traffic_control::task_bytes(profile.payload) as f64;
             let bound = bound.max(shaped_cost / 4.0).max(LEAST_BOUND);
             (bound, bound.max(shaped_cost / LOAD), 1.0)
         } else {
