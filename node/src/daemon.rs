@@ -71,7 +71,7 @@ impl Daemon {
     }
 
     fn check_consent(&self, scenario: &Scenario) -> Result<(), Status> {
-        match scenario.programs(true).next() {
+        match scenario.programs().next() {
             Some(words) if !self.config.allow_commands => Err(Status::failed_precondition(format!(
                 "it was not started with --allow-commands, so it does not run `{}`",
                 cofail_text::command_line(words)

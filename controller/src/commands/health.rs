@@ -1,18 +1,12 @@
 use std::path::PathBuf;
-use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use cofail_fleet::credentials;
 use cofail_node::access::Access;
-use cofail_node::transport;
+use cofail_node::health;
 use serde_json::json;
-use tonic_health::pb::HealthCheckRequest;
-use tonic_health::pb::health_check_response::ServingStatus;
-use tonic_health::pb::health_client::HealthClient;
 
 use crate::output::Output;
-
-const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Ask a daemon whether it is serving, and exit with 1 if not
 #[derive(clap::Args)]
@@ -32,13 +26,7 @@ impl Health {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         let address = cofail_fleet::address::with_port(&self.address)?;
         let access = self.access()?;
-        let ask = async {
-            let mut client = HealthClient::new(transport::dial(&address, &access).await?);
-            let status = client.check(HealthCheckRequest::default()).await?.into_inner().status();
-            ensure!(status == ServingStatus::Serving, "it says {}", status.as_str_name());
-            Ok(())
-        };
-        let answer = cofail_node::runtime()?.block_on(async { tokio::time::timeout(TIMEOUT, ask).await? });
+        let answer = cofail_node::runtime()?.block_on(health::check(&address, &access));
         answer.with_context(|| format!("{} is not serving", self.address))?;
         output.print(json!({ "serving": true }), format!("{} is serving", self.address))
     }

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cofail_fleet::Programs;
 use cofail_store::{Access, RunStore, Settings};
 use cofail_studies::sweep::Sweep;
 use cofail_text::{count, refuse};
@@ -30,7 +31,7 @@ impl Resume {
     fn resume_run(self, output: Output) -> Result<Exit> {
         let mut store = RunStore::open(&self.dir, Access::Write)?;
         let campaign = self.fleet.campaign(store.run().scenario.nodes.len())?;
-        campaign.consent.check(&store.run().scenario, true)?;
+        campaign.consent.check(&store.run().scenario, Programs::PolicyAndTasks)?;
 
         let old = store.run().settings;
         let EffortArgs { trials, precision, speedup } = self.effort;

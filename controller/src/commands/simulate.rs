@@ -1,5 +1,5 @@
 use anyhow::Result;
-use cofail_fleet::Consent;
+use cofail_fleet::{Consent, Programs};
 use cofail_studies::offline::{self, SimulateOptions};
 
 use crate::flags::effort::DEFAULT_SIMULATED_TRIALS;
@@ -31,7 +31,7 @@ pub struct Simulate {
 impl Simulate {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         let scenario = self.scenario.load()?;
-        Consent::from(self.consent).prepare(&scenario, false)?;
+        Consent::from(self.consent).prepare(&scenario, Programs::PolicyOnly)?;
         let options = SimulateOptions { seed: self.seed, trials: self.trials, threads: self.threads.map(usize::from) };
         output.answer(offline::simulate(&scenario, options, &Terminal)?)
     }

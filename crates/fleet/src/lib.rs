@@ -27,7 +27,7 @@ mod workers;
 
 pub use address::DEFAULT_PORT;
 pub use choice::Choice;
-pub use consent::Consent;
+pub use consent::{Consent, Programs};
 pub use fleet::{Daemon, Fleet};
 pub use input::input_lines;
 pub use kinds::launched::LaunchOptions;

@@ -23,7 +23,7 @@ pub fn check(scenario: &Arc<Scenario>) -> Answer {
     if !scenario.groups.is_empty() {
         parts.push(table(&group_rows(scenario)));
     }
-    for words in scenario.programs(true).collect::<BTreeSet<_>>() {
+    for words in scenario.programs().collect::<BTreeSet<_>>() {
         parts.push(format!("It runs `{}`, given --allow-commands.", command_line(words)));
     }
     parts.extend(details.sentences);

@@ -164,9 +164,9 @@ impl Scenario {
         self.nodes.iter().any(|node| node.work.is_some())
     }
 
-    /// The programs that the scenario would have a machine run. Tasks' commands run only under `emulation`.
-    pub fn programs(&self, emulation: bool) -> impl Iterator<Item = &[String]> {
-        self.policy_program().into_iter().chain(self.task_programs().filter(move |_| emulation))
+    /// The programs that the scenario would have a machine run: its policy's, and then its tasks'.
+    pub fn programs(&self) -> impl Iterator<Item = &[String]> {
+        self.policy_program().into_iter().chain(self.task_programs())
     }
 
     /// The program that an external policy starts, with its arguments.

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
-use cofail_fleet::{Choice, Consent, Fleet};
+use cofail_fleet::{Choice, Consent, Fleet, Programs};
 use cofail_model::scenario::{Link, Scenario, write_law};
 use cofail_model::{NodeId, Seconds};
 use cofail_testbed::{Ending, Event, Experiment, Fidelity, Interrupted, Span, SpanKind, Testbed};
@@ -52,7 +52,7 @@ pub fn calibrate(
     progress: &dyn Progress,
 ) -> Result<NewScenario> {
     let Options { samples, seed, fidelity, consent } = options;
-    consent.prepare(scenario, true)?;
+    consent.prepare(scenario, Programs::PolicyAndTasks)?;
     let speedup = scenario.has_real_work().then_some(1.0);
     let experiment = Experiment { scenario: scenario.clone(), seed, speedup, fidelity, lenient: true };
     let mut testbed = Testbed::new(async || Fleet::start(fleet, scenario.nodes.len(), consent).await)?;
@@ -78,7 +78,7 @@ pub fn calibrate(
         rows.push(row!["jitter", "", write_law(&links.jitter)]);
     }
     let measured = std::sync::Arc::new(measured);
-    consent.prepare(&measured, true)?;
+    consent.prepare(&measured, Programs::PolicyAndTasks)?;
     let (before, after) =
         (baseline::of(&*cofail_workloads::of(scenario))?, baseline::of(&*cofail_workloads::of(&measured))?);
     rows.push(row![

@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 pub use cofail_analysis::optimize::Method;
 use cofail_analysis::optimize::{Plan, one_shot};
 use cofail_analysis::theory::does_not_cover;
-use cofail_fleet::Consent;
+use cofail_fleet::{Consent, Programs};
 use cofail_model::policy::Kind;
 use cofail_model::scenario::{Failures, Scenario};
 use cofail_stats::Prediction;
@@ -30,7 +30,9 @@ use crate::{baseline, offline};
 pub fn prepare(scenario: &Arc<Scenario>, consent: Consent) -> Result<()> {
     let without_policy = Arc::new(one_shot(scenario, Kind::None)?);
     baseline::need_theory(&*cofail_workloads::of(&without_policy), "the optimiser has nothing to go on")?;
-    consent.prepare(scenario, false).context("the scenario's own policy must be run, to compare plans with it")?;
+    consent
+        .prepare(scenario, Programs::PolicyOnly)
+        .context("the scenario's own policy must be run, to compare plans with it")?;
     offline::warn(&*cofail_workloads::of(scenario));
     Ok(())
 }
@@ -88,7 +90,7 @@ impl AssumedPlan {
         };
         let believed = planner.search(&Arc::new(scenario.with(&[format!("failures={belief}")])?), &[])?.best;
         let planned = Arc::new(believed.with(&[format!("failures={:?}", scenario.failures)])?);
-        options.consent.prepare(&planned, false)?;
+        options.consent.prepare(&planned, Programs::PolicyOnly)?;
 
         let expected = Standing::rough("", &believed)?.theory;
         let real = Standing::precise(&format!("{}, assuming {belief}", method_name(options.method)), &planned)?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use cofail_analysis::optimize::{Method, Plan, optimize_watched, plan_beats};
 use cofail_analysis::theory::does_not_cover;
-use cofail_fleet::Consent;
+use cofail_fleet::{Consent, Programs};
 use cofail_model::scenario::Scenario;
 use cofail_text::count;
 
@@ -52,7 +52,7 @@ impl Planner {
     }
 
     pub fn search_by(&self, method: Method, scenario: &Arc<Scenario>, hints: &[Plan]) -> Result<Found> {
-        self.options.consent.prepare(scenario, false)?;
+        self.options.consent.prepare(scenario, Programs::PolicyOnly)?;
         let advance = |share: f64| self.bar.advance((share * STEPS as f64) as u64);
         let by_theory = optimize_watched(scenario, method, self.options.effort, hints, &advance)?;
         let keeps_own = does_not_cover(scenario).is_some() && !plan_beats(&by_theory, scenario);

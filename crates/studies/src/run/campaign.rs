@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
-use cofail_fleet::{Choice, Consent, Fleet};
+use cofail_fleet::{Choice, Consent, Fleet, Programs};
 use cofail_model::scenario::Scenario;
 use cofail_store::{Access, Entry, Run, RunStore, Settings};
 use cofail_testbed::{Ending, Experiment, Interrupted, Testbed};
@@ -48,7 +48,7 @@ impl Campaign {
         let workload = cofail_workloads::of(&store.run().scenario);
         let workload = workload.on_daemons()?;
         while let Some(stage) = next_stage(store, workload)? {
-            self.consent.prepare(&store.run().scenario, true)?;
+            self.consent.prepare(&store.run().scenario, Programs::PolicyAndTasks)?;
             store.change_settings(Settings { trials: stage.goal, ..store.run().settings })?;
             if self.run_stage(store, workload, stage)? == Ending::Interrupted {
                 return Ok(Ending::Interrupted);

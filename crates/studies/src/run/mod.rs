@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 pub use campaign::Campaign;
+use cofail_fleet::Programs;
 use cofail_model::scenario::Scenario;
 use cofail_store::{Run, RunStore, Settings};
 use cofail_text::refuse;
@@ -31,7 +32,7 @@ pub fn create(
     if scenario.has_real_work() && settings.speedup.is_some_and(|speedup| speedup != 1.0) {
         refuse!("real tasks run at 1×; leave --speedup out");
     }
-    campaign.consent.prepare(&scenario, true)?;
+    campaign.consent.prepare(&scenario, Programs::PolicyAndTasks)?;
 
     let baseline = baseline::announced(&*workload, campaign.progress)?;
     let directory = directory.unwrap_or_else(|| cofail_store::dated_directory(&scenario.name));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use cofail_fleet::Consent;
+use cofail_fleet::{Consent, Programs};
 use cofail_model::scenario::Scenario;
 use cofail_store::Settings;
 use cofail_text::refuse;
@@ -18,6 +18,15 @@ pub enum Method {
     Theory,
     Simulation,
     Emulation,
+}
+
+impl Method {
+    pub(super) fn programs(self) -> Programs {
+        match self {
+            Self::Theory | Self::Simulation => Programs::PolicyOnly,
+            Self::Emulation => Programs::PolicyAndTasks,
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -68,7 +77,7 @@ impl Definition {
                     daemons = daemons.max(scenario.nodes.len());
                 }
             }
-            consent.check(&scenario, self.method == Method::Emulation)?;
+            consent.check(&scenario, self.method.programs())?;
         }
         Ok(daemons)
     }

@@ -149,7 +149,7 @@ impl Sweep {
         bar: &dyn Bar,
     ) -> Result<SavedPoint<Measurement>> {
         let Definition { method, seed, settings, .. } = self.definition;
-        campaign.consent.prepare(scenario, method == Method::Emulation)?;
+        campaign.consent.prepare(scenario, method.programs())?;
         let workload = cofail_workloads::of(scenario);
         let mut successes = Vec::new();
         let measurement = match method {
