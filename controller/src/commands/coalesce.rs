@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use cofail_model::Seconds;
 use cofail_studies::logs;
 use cofail_text::BadInput;
-use cofail_traces::coalesce::synthetic::Settings;
+use cofail_traces::coalesce::Settings;
 
 use crate::flags::log::LogArgs;
 use crate::flags::scenario::ScenarioArgs;

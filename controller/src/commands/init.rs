@@ -4,6 +4,7 @@ use anyhow::Result;
 use cofail_model::Seconds;
 use cofail_model::scenario::BUILT_IN;
 use cofail_studies::logs;
+use cofail_traces::topology::LatencyAttribute;
 use serde_json::json;
 
 use crate::flags::values::{self, number_in};
@@ -34,7 +35,7 @@ pub struct Init {
 impl Init {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         if let Some(path) = &self.topology {
-            let latency = self.latency.as_deref().map(|attribute| (attribute, self.latency_unit));
+            let latency = self.latency.as_deref().map(|name| LatencyAttribute { name, unit: self.latency_unit });
             let scenario = logs::scenario_of_map(path, self.radius, latency)?;
             return output.print_file(scenario.json, &scenario.text);
         }

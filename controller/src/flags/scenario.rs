@@ -12,8 +12,6 @@ use cofail_text::refuse;
 use crate::console;
 use crate::output::Output;
 
-const WRITTEN_BY: &str = "# Written by `cofail ";
-
 #[derive(Args)]
 pub struct ScenarioArgs {
     /// A scenario file, or the name of a built-in scenario
@@ -61,7 +59,7 @@ impl ScenarioOut {
 
     /// Writes the scenario. The findings go to standard output unless the scenario needs it.
     pub fn deliver(&self, command: &str, scenario: NewScenario, output: Output) -> Result<()> {
-        let file = format!("{WRITTEN_BY}{command}`.\n{}", scenario.file);
+        let file = cofail_edit::file::signed(&scenario.file, command);
         let Answer { mut json, text } = scenario.findings;
         json["scenario"] = file.as_str().into();
         match &self.out {
@@ -81,5 +79,5 @@ impl ScenarioOut {
 
 /// Whether the file has contents that cofail did not write.
 fn is_foreign(path: &Path) -> bool {
-    std::fs::read(path).is_ok_and(|old| !old.is_empty() && !old.starts_with(WRITTEN_BY.as_bytes()))
+    std::fs::read(path).is_ok_and(|old| !old.is_empty() && !cofail_edit::file::is_signed(&old))
 }

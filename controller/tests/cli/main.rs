@@ -1,5 +1,6 @@
 //! The `cofail` program as users meet it: real processes, real sockets, real files.
 
+mod comments;
 mod compose;
 mod daemon;
 mod emulation;

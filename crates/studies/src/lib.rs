@@ -8,7 +8,6 @@ pub mod offline;
 pub mod optimize;
 pub mod paper;
 pub mod progress;
-mod rewrite;
 pub mod run;
 pub mod sweep;
 mod wording;

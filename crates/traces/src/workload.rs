@@ -5,19 +5,41 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result, bail};
 use cofail_model::Seconds;
 
-use crate::input::table::{Header, Row, Table};
+use crate::input::table::{FirstLine, Header, Row, Search, Table};
 use crate::input::{Lines, Skipped, number};
 
 const BAD_ROW: &str = "not a job record";
 const BAD_TIME: &str = "a run time that is not a time";
 /// SWF has exactly these fields, and GWF more.
 const SWF_FIELDS: usize = 18;
+/// Counted from 0, in both.
+const RUN_TIME_FIELD: usize = 3;
+const SECONDS_A_DAY: Seconds = 86_400.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum By {
     Site,
     Partition,
     Application,
+}
+
+impl By {
+    fn sacct_column(self) -> &'static str {
+        match self {
+            Self::Site => "Cluster",
+            Self::Partition => "Partition",
+            Self::Application => "JobName",
+        }
+    }
+
+    /// Its field in SWF and GWF, counted from 0.
+    fn archive_field(self) -> usize {
+        match self {
+            Self::Site => 17,
+            Self::Partition => 15,
+            Self::Application => 13,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -28,68 +50,75 @@ pub struct Workload {
 }
 
 pub fn read(lines: Lines, by: Option<By>) -> Result<Workload> {
-    let workload = match Table::find(lines, false, |header| elapsed(header).is_some())? {
-        Ok(table) => accounting(table, by)?,
-        Err(lines) => archive(lines, by)?,
+    let workload = match Table::find(lines, FirstLine::Header, |header| elapsed_column(header).is_some())? {
+        Search::Found(table) => read_sacct(table, by)?,
+        Search::NoHeader(lines) => read_archive(lines, by)?,
     };
     let jobs = workload.times.values().map(Vec::len).sum();
-    workload.skipped.check(
-        jobs,
-        &[BAD_ROW, BAD_TIME],
-        "expected SWF, GWF, or `sacct --parsable2` with its header and Elapsed",
-    )?;
+    let advice = "expected SWF, GWF, or `sacct --parsable2` with its header and Elapsed";
+    workload.skipped.check(jobs, &[BAD_ROW, BAD_TIME], advice)?;
     Ok(workload)
 }
 
 impl Workload {
+    /// Adds the job on `line`, whose run time is spelled `text` and read as `time`.
     fn add(&mut self, line: u64, text: &str, time: Option<Seconds>, class: &str) {
+        let class = if ["", "-1"].contains(&class) { "unknown" } else { class };
         match time {
             None => self.skipped.add(BAD_TIME, line, text),
             Some(..=0.0) => self.skipped.add("no positive run time", line, text),
-            Some(time) => self
-                .times
-                .entry(if ["", "-1"].contains(&class) { "unknown" } else { class }.to_owned())
-                .or_default()
-                .push(time),
+            Some(time) => self.times.entry(class.to_owned()).or_default().push(time),
         }
     }
 }
 
-fn elapsed(header: &Header) -> Option<usize> {
-    header.find(&["jobid", "jobidraw", "jobname", "partition", "state"]).and(header.find(&["elapsedraw", "elapsed"]))
+/// None unless `header` is that of `sacct`.
+fn elapsed_column(header: &Header) -> Option<usize> {
+    header.find(&["jobid", "jobidraw", "jobname", "partition", "state"])?;
+    header.find(&["elapsedraw", "elapsed"])
 }
 
-fn accounting(mut table: Table, by: Option<By>) -> Result<Workload> {
-    let column = |by: By| {
-        let name = ["Cluster", "Partition", "JobName"][by as usize];
-        table.header.named(name).with_context(|| format!("it has no column {name}; add that to sacct's --format"))
-    };
-    let (class, job, elapsed) =
-        (by.map(column).transpose()?, table.header.find(&["jobid", "jobidraw"]), elapsed(&table.header).unwrap_or(0));
-    let (mut workload, mut row) = (Workload::default(), Row::default());
+fn class_column(header: &Header, by: By) -> Result<usize> {
+    let name = by.sacct_column();
+    header.named(name).with_context(|| format!("it has no column {name}; add that to sacct's --format"))
+}
+
+fn read_sacct(mut table: Table, by: Option<By>) -> Result<Workload> {
+    let class_column = by.map(|by| class_column(&table.header, by)).transpose()?;
+    let job_column = table.header.find(&["jobid", "jobidraw"]);
+    let elapsed_column = elapsed_column(&table.header).unwrap_or(0);
+
+    let mut workload = Workload::default();
+    let mut row = Row::default();
     while table.read(&mut row)? {
-        match job.map(|job| row.cell(job)) {
-            Some(step) if step.contains(['.', ',']) => workload.skipped.add("a step of a job", row.line, step),
-            _ => workload.add(
-                row.line,
-                row.cell(elapsed),
-                duration(row.cell(elapsed)),
-                class.map_or("", |class| row.cell(class)),
-            ),
+        let job = job_column.map_or("", |column| row.cell(column));
+        if job.contains(['.', ',']) {
+            workload.skipped.add("a step of a job", row.line, job);
+            continue;
         }
+        let elapsed = row.cell(elapsed_column);
+        let class = class_column.map_or("", |column| row.cell(column));
+        workload.add(row.line, elapsed, duration(elapsed), class);
     }
-    workload.skipped.0.append(&mut table.skipped.0);
+    workload.skipped.by_reason.append(&mut table.skipped.by_reason);
     Ok(workload)
 }
 
 /// Reads seconds, or `[D-][HH:]MM:SS`.
 fn duration(text: &str) -> Option<Seconds> {
     let (days, clock) = text.split_once('-').filter(|(days, _)| !days.is_empty()).unwrap_or(("0", text));
-    let seconds = clock.split(':').try_fold(0.0, |total, part| Some(60.0 * total + number(part)?))?;
-    (clock.matches(':').count() <= 2).then_some(86_400.0 * number(days)? + seconds)
+    if clock.matches(':').count() > 2 {
+        return None;
+    }
+    let mut seconds = 0.0;
+    for part in clock.split(':') {
+        seconds = 60.0 * seconds + number(part)?;
+    }
+    Some(SECONDS_A_DAY * number(days)? + seconds)
 }
 
-fn archive(mut lines: Lines, by: Option<By>) -> Result<Workload> {
+/// Reads SWF, whose fields are set apart by spaces, or GWF, whose fields may hold spaces and are set apart by tabs.
+fn read_archive(mut lines: Lines, by: Option<By>) -> Result<Workload> {
     let mut workload = Workload::default();
     while let Some(line) = lines.next_line()? {
         let tabbed: Vec<&str> = line.split('\t').map(str::trim).collect();
@@ -101,12 +130,11 @@ fn archive(mut lines: Lines, by: Option<By>) -> Result<Workload> {
             Some(_) if by == Some(By::Site) && fields.len() == SWF_FIELDS => {
                 bail!("SWF has no sites; try --by partition")
             }
-            Some(_) => workload.add(
-                lines.number,
-                fields[3],
-                number(fields[3]),
-                by.map_or("", |by| fields[[17, 15, 13][by as usize]]),
-            ),
+            Some(_) => {
+                let run_time = fields[RUN_TIME_FIELD];
+                let class = by.map_or("", |by| fields[by.archive_field()]);
+                workload.add(lines.number, run_time, number(run_time), class);
+            }
         }
     }
     Ok(workload)

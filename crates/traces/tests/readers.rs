@@ -3,10 +3,10 @@
 use std::io::{Cursor, Write};
 
 use anyhow::Result;
-use cofail_traces::failures::{self, Columns, Log};
+use cofail_traces::failures::{self, Columns, GroupSearch, Log};
 use cofail_traces::input::time::TimeReader;
 use cofail_traces::input::{Lines, Skipped};
-use cofail_traces::topology::Topology;
+use cofail_traces::topology::{LatencyAttribute, Topology};
 use cofail_traces::workload::{self, By};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -28,7 +28,7 @@ fn log(bytes: impl AsRef<[u8]>) -> Result<(Log, Skipped)> {
 }
 
 fn counts(skipped: &Skipped) -> Vec<(&str, u64)> {
-    skipped.0.iter().map(|(reason, rows)| (*reason, rows.count)).collect()
+    skipped.by_reason.iter().map(|(reason, rows)| (*reason, rows.count)).collect()
 }
 
 #[test]
@@ -111,7 +111,8 @@ fn each_oddity_of_a_map_has_its_rule_and_its_warning() {
         // Eleven degrees along the equator, at two thirds of the speed of light.
         assert!((map.latencies()[&(0, 2)] - 0.006_116).abs() < 1e-6);
         assert_eq!((map.sites[3].position, map.neighbourhoods(200.0)), (Some([5.0, 0.0]), vec![vec![1, 2]]));
-        assert_eq!(Topology::read(lines(text).unwrap(), Some(("Delay", 0.5))).unwrap().links[&(1, 2)], 1.5);
+        let delay = LatencyAttribute { name: "Delay", unit: 0.5 };
+        assert_eq!(Topology::read(lines(text).unwrap(), Some(delay)).unwrap().links[&(1, 2)], 1.5);
     }
 }
 
@@ -150,10 +151,11 @@ proptest! {
     fn a_damaged_log_is_refused_or_has_orderly_outages(bytes in damaged(&[OUTAGES, EVENTS, ARCHIVE])) {
         if let Ok((log, _)) = log(bytes) {
             for node in &log.nodes {
-                let times: Vec<f64> = node.outages.iter().flat_map(|&(start, end)| [start, end]).collect();
-                prop_assert!(times.is_sorted() && times.iter().all(|time| (node.watched.0..=node.watched.1).contains(time)));
+                let times: Vec<f64> = node.outages.iter().flat_map(|outage| [outage.start, outage.end]).collect();
+                prop_assert!(times.is_sorted() && times.iter().all(|time| (node.watched.start..=node.watched.end).contains(time)));
             }
-            let learnt = failures::learn::learn(&log.spread(log.nodes.len()), log.natural_grouping(), cofail_traces::coalesce::knee(&log.entries));
+            let search = GroupSearch { grouping: log.natural_grouping(), window: cofail_traces::coalesce::knee(&log.entries) };
+            let learnt = failures::learn(&log.spread(log.nodes.len()), search);
             prop_assert!((0.0..=1.0).contains(&learnt.survival(3600.0)));
         }
     }

@@ -1,7 +1,7 @@
 //! How new values are laid out: as in the built-in scenarios.
 
 use toml::Value;
-use toml_edit::{InlineTable, Item, Table};
+use toml_edit::{Array, Decor, InlineTable, Item, Table};
 
 use super::compare::is_one_of;
 use super::rows::{Row, Rows, Shape};
@@ -12,6 +12,8 @@ const SECTIONS: [&str; 6] = ["network", "policy", "trace", "map", "outages", "po
 const SECTION_LISTS: [&str; 2] = ["nodes", "risk_groups"];
 /// Lists that take a line for each entry when they are in brackets.
 const LONG_LISTS: [&str; 4] = ["nodes", "risk_groups", "transfers", "links"];
+/// From this many entries on, nobody reads such a list. It is written without spaces, so that a large map fits a file.
+const TIGHT_FROM: usize = 10_000;
 
 pub fn is_section_list(key: &str) -> bool {
     is_one_of(key, &SECTION_LISTS)
@@ -48,6 +50,7 @@ pub fn inline(key: &str, value: &Value) -> toml_edit::Value {
         Value::Float(number) => (*number).into(),
         Value::Boolean(flag) => (*flag).into(),
         Value::Datetime(date) => (*date).into(),
+        Value::Array(items) if shape(key) == Shape::LineEach && items.len() >= TIGHT_FROM => tight_list(items).into(),
         Value::Array(items) => {
             let rows = items.iter().map(|item| Row::new(inline("", item))).collect();
             Rows { rows, ..Rows::default() }.into_array(shape(key)).into()
@@ -55,5 +58,32 @@ pub fn inline(key: &str, value: &Value) -> toml_edit::Value {
         Value::Table(table) => {
             table.iter().map(|(key, value)| (key, inline(key, value))).collect::<InlineTable>().into()
         }
+    }
+}
+
+/// `toml_edit` takes kilobytes to hold an entry. So each is printed at once, as the raw text inside an empty list.
+fn tight_list(entries: &[Value]) -> Array {
+    let mut lines = String::from("\n");
+    for entry in entries {
+        let mut entry = inline("", entry);
+        remove_spaces(&mut entry);
+        lines += &format!("{entry},\n");
+    }
+    let mut list = Array::new();
+    list.set_trailing(lines);
+    list
+}
+
+fn remove_spaces(value: &mut toml_edit::Value) {
+    *value.decor_mut() = Decor::new("", "");
+    match value {
+        toml_edit::Value::Array(items) => items.iter_mut().for_each(remove_spaces),
+        toml_edit::Value::InlineTable(table) => {
+            for (mut key, value) in table.iter_mut() {
+                *key.leaf_decor_mut() = Decor::new("", "");
+                remove_spaces(value);
+            }
+        }
+        _ => {}
     }
 }

@@ -43,13 +43,12 @@ pub fn text(scenario: &Scenario) -> String {
     }
 }
 
-/// Like `text`, under a line that says which `command` wrote it.
-pub fn signed_text(scenario: &Scenario, command: &str) -> String {
-    let text = text(scenario);
-    format!("{WRITTEN_BY}{command}`.{}{text}", line_end(&text))
+/// `text` under a line that says which `command` wrote it.
+pub fn signed(text: &str, command: &str) -> String {
+    format!("{WRITTEN_BY}{command}`.{}{text}", line_end(text))
 }
 
-/// Whether a file with these contents was written by `signed_text`.
+/// Whether a file with these contents was `signed`.
 pub fn is_signed(contents: &[u8]) -> bool {
     contents.starts_with(WRITTEN_BY.as_bytes())
 }

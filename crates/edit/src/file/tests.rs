@@ -106,6 +106,10 @@ fn built_in(name: &str) -> &'static str {
     BUILT_IN.iter().find(|(known, _)| *known == name).unwrap().1
 }
 
+fn signed_text(scenario: &Scenario, command: &str) -> String {
+    signed(&text(scenario), command)
+}
+
 /// The text of `scenario`, once it is known to be the author's file patched, and to have all of its comments.
 fn checked_text(scenario: &Scenario) -> String {
     let (source, wanted) = (Source::split(scenario.source()), table_of(scenario));

@@ -146,8 +146,3 @@ fn switch_off(table: &mut Table, key: &str) {
     let spelling = spelling.map_or(key, String::as_str).to_owned();
     table.insert(spelling, "none".into());
 }
-
-/// `text` as a TOML string.
-pub fn toml_string(text: &str) -> String {
-    toml::Value::from(text).to_string()
-}

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use cofail_edit::{Edit, LinkEntry};
 use cofail_model::law::{Family, Law};
-use cofail_model::scenario::{Link, Scenario, write_law};
+use cofail_model::scenario::Link;
 use cofail_model::{NodeId, Seconds};
 use cofail_text::significant;
 use cofail_traces::fit::{self, Kind, Sample};
@@ -13,94 +14,137 @@ use cofail_traces::fit::{self, Kind, Sample};
 const EVIDENCE: f64 = 28.0;
 /// A smaller difference is not worth an entry.
 const LEAST_DIFFERENCE: f64 = 0.03;
+/// Links are put in order by the time that a batch of this size takes.
+const TYPICAL_BATCH: u32 = 4;
+/// How often the common line is fitted anew without the links that differ from it.
+const REFITS: usize = 3;
+const REWEIGHTINGS: usize = 20;
+/// Keeps ratios and weights finite.
+const SHORTEST_TIME: Seconds = 1e-12;
+const DIGITS_WRITTEN: usize = 5;
 
-pub struct Transfer {
-    pub link: (NodeId, NodeId),
+/// The two ends of a link, the earlier node first.
+type Ends = [NodeId; 2];
+
+pub struct TimedTransfer {
+    pub link: Ends,
     pub tasks: f64,
     pub time: Seconds,
 }
 
 pub struct Links {
     pub common: Link,
-    pub own: BTreeMap<(NodeId, NodeId), Link>,
+    pub own: BTreeMap<Ends, Link>,
     pub jitter: Law,
 }
 
+/// One link's transfers, and the line that fits them best.
+struct LinkFit<'a> {
+    transfers: Vec<&'a TimedTransfer>,
+    line: Link,
+}
+
 impl Links {
-    pub fn fit(transfers: &[Transfer]) -> Self {
-        let mut by_link: BTreeMap<(NodeId, NodeId), Vec<&Transfer>> = BTreeMap::new();
-        transfers.iter().for_each(|transfer| by_link.entry(transfer.link).or_default().push(transfer));
-        let mut own: BTreeMap<_, _> = by_link.iter().map(|(&link, times)| (link, line(times))).collect();
-        let residual: f64 = by_link.iter().map(|(link, times)| deviance(times, own[link])).sum();
-        let dispersion = residual / (transfers.len() - 2 * by_link.len()).max(1) as f64;
+    pub fn fit(transfers: &[TimedTransfer]) -> Self {
+        let fits = fit_each(transfers);
+        let residual: f64 = fits.values().map(|fit| deviance(&fit.transfers, fit.line)).sum();
+        let degrees_of_freedom = (transfers.len() - 2 * fits.len()).max(1);
+        let dispersion = residual / degrees_of_freedom as f64;
 
         // The median link is a start that the odd ones cannot drag away.
-        let mut lines: Vec<Link> = own.values().copied().collect();
-        lines.sort_by(|a, b| a.transfer(4).total_cmp(&b.transfer(4)));
-        let mut common = lines.get(lines.len() / 2).copied().unwrap_or(Link { per_task: 0.0, latency: 0.0 });
-        let differs = |link, common: Link| {
-            let (times, line): (&Vec<&Transfer>, Link) = (&by_link[link], own[link]);
-            let gain = deviance(times, common) - deviance(times, line);
-            gain > EVIDENCE * dispersion && gain > times.len() as f64 * LEAST_DIFFERENCE.powi(2)
-        };
-        for _ in 0..3 {
-            common = line(&transfers.iter().filter(|transfer| !differs(&transfer.link, common)).collect::<Vec<_>>());
+        let mut common = median(fits.values().map(|fit| fit.line).collect());
+        for _ in 0..REFITS {
+            let odd = unlike(common, &fits, dispersion);
+            let usual: Vec<_> = transfers.iter().filter(|transfer| !odd.contains_key(&transfer.link)).collect();
+            common = line(&usual);
         }
-        own = own.keys().filter(|link| differs(link, common)).map(|link| (*link, own[link])).collect();
+        let own = unlike(common, &fits, dispersion);
 
-        let ratio = |transfer: &Transfer| {
-            transfer.time / expected(transfer, own.get(&transfer.link).copied().unwrap_or(common))
-        };
-        Self { jitter: jitter(transfers.iter().map(ratio).collect()), common, own }
+        let line_of = |link: Ends| own.get(&link).copied().unwrap_or(common);
+        let ratios = transfers.iter().map(|transfer| transfer.time / expected(transfer, line_of(transfer.link)));
+        Self { jitter: jitter(ratios.collect()), common, own }
     }
 
-    pub fn settings(&self, scenario: &Scenario) -> [String; 4] {
-        let short = |time: Seconds| format!("{:?}", significant(time, 5));
-        let name = |node: NodeId| crate::rewrite::name(scenario, node);
-        let entry = |(&(a, b), link): (&(NodeId, NodeId), &Link)| {
-            format!(
-                "{{between=[{},{}], per_task={}, latency={}}}",
-                name(a),
-                name(b),
-                short(link.per_task),
-                short(link.latency)
-            )
-        };
-        [
-            format!("network.per_task={}", short(self.common.per_task)),
-            format!("network.latency={}", short(self.common.latency)),
-            format!("network.jitter={}", write_law(&self.jitter)),
-            format!("network.links=[{}]", self.own.iter().map(entry).collect::<Vec<_>>().join(",")),
-        ]
+    pub fn write<'a>(&self, edit: Edit<'a>) -> Edit<'a> {
+        let mut entries = Vec::new();
+        for (&between, &link) in &self.own {
+            let Link { per_task, latency } = rounded(link);
+            entries.push(LinkEntry { between, per_task: Some(per_task), latency });
+        }
+        edit.default_link(rounded(self.common)).jitter(&self.jitter).links(&entries)
     }
 }
 
-fn expected(transfer: &Transfer, link: Link) -> Seconds {
-    (link.per_task * transfer.tasks + link.latency).max(1e-12)
+fn fit_each(transfers: &[TimedTransfer]) -> BTreeMap<Ends, LinkFit<'_>> {
+    let mut by_link: BTreeMap<Ends, Vec<&TimedTransfer>> = BTreeMap::new();
+    for transfer in transfers {
+        by_link.entry(transfer.link).or_default().push(transfer);
+    }
+    by_link.into_iter().map(|(link, transfers)| (link, LinkFit { line: line(&transfers), transfers })).collect()
+}
+
+fn median(mut lines: Vec<Link>) -> Link {
+    lines.sort_by(|a, b| a.transfer(TYPICAL_BATCH).total_cmp(&b.transfer(TYPICAL_BATCH)));
+    lines.get(lines.len() / 2).copied().unwrap_or(Link { per_task: 0.0, latency: 0.0 })
+}
+
+/// The links whose own line is clearly better than `common`, with that line.
+fn unlike(common: Link, fits: &BTreeMap<Ends, LinkFit>, dispersion: f64) -> BTreeMap<Ends, Link> {
+    let mut odd = BTreeMap::new();
+    for (&link, LinkFit { transfers, line }) in fits {
+        let gain = deviance(transfers, common) - deviance(transfers, *line);
+        if gain > EVIDENCE * dispersion && gain > transfers.len() as f64 * LEAST_DIFFERENCE.powi(2) {
+            odd.insert(link, *line);
+        }
+    }
+    odd
+}
+
+fn rounded(link: Link) -> Link {
+    Link { per_task: significant(link.per_task, DIGITS_WRITTEN), latency: significant(link.latency, DIGITS_WRITTEN) }
+}
+
+fn expected(transfer: &TimedTransfer, link: Link) -> Seconds {
+    (link.per_task * transfer.tasks + link.latency).max(SHORTEST_TIME)
 }
 
 /// Maximum likelihood for times that are a line times a gamma factor, by reweighted least squares. The estimate is
 /// consistent for any other jitter of mean 1 too.
-fn line(transfers: &[&Transfer]) -> Link {
-    (0..20).fold(Link { per_task: 0.0, latency: 1.0 }, |link, _| {
-        let sum =
-            |term: fn(&Transfer) -> f64| transfers.iter().map(|t| term(t) / expected(t, link).powi(2)).sum::<f64>();
-        let (w, x, y) = (sum(|_| 1.0), sum(|t| t.tasks), sum(|t| t.time));
-        let (xx, xy) = (sum(|t| t.tasks * t.tasks), sum(|t| t.tasks * t.time));
-        let per_task = ((w * xy - x * y) / (w * xx - x * x)).max(0.0).min(xy / xx);
-        Link { per_task, latency: ((y - per_task * x) / w).max(0.0) }
-    })
+fn line(transfers: &[&TimedTransfer]) -> Link {
+    let mut line = Link { per_task: 0.0, latency: 1.0 };
+    for _ in 0..REWEIGHTINGS {
+        line = least_squares(transfers, line);
+    }
+    line
 }
 
-fn deviance(transfers: &[&Transfer], link: Link) -> f64 {
-    let ratios = transfers.iter().map(|transfer| transfer.time.max(1e-12) / expected(transfer, link));
+/// The line of time (y) on tasks (x) that has no negative term. A transfer's variance is taken from the `last` line.
+fn least_squares(transfers: &[&TimedTransfer], last: Link) -> Link {
+    let [mut weight, mut x, mut y, mut xx, mut xy] = [0.0; 5];
+    for transfer in transfers {
+        let variance = expected(transfer, last).powi(2);
+        weight += 1.0 / variance;
+        x += transfer.tasks / variance;
+        y += transfer.time / variance;
+        xx += transfer.tasks * transfer.tasks / variance;
+        xy += transfer.tasks * transfer.time / variance;
+    }
+    let slope = (weight * xy - x * y) / (weight * xx - x * x);
+    let slope_through_origin = xy / xx;
+    let per_task = slope.max(0.0).min(slope_through_origin);
+    Link { per_task, latency: ((y - per_task * x) / weight).max(0.0) }
+}
+
+/// How badly `link` explains the times: the deviance of a gamma model.
+fn deviance(transfers: &[&TimedTransfer], link: Link) -> f64 {
+    let ratios = transfers.iter().map(|transfer| transfer.time.max(SHORTEST_TIME) / expected(transfer, link));
     ratios.map(|ratio| 2.0 * (ratio - 1.0 - ratio.ln())).sum()
 }
 
 /// The best law for the ratios, with a mean of exactly 1.
 fn jitter(ratios: Vec<f64>) -> Law {
     let kinds = [Kind::Exponential, Kind::Lognormal, Kind::Gamma, Kind::Weibull, Kind::Pareto];
-    let fitted = fit::best(&Sample::new(ratios, Vec::new()), &kinds);
+    let fitted = fit::best(&Sample::exact(ratios), &kinds);
     Law::from(match fitted.as_ref().map(Law::family) {
         Some(Family::Exponential { .. }) => Family::Exponential { mean: 1.0 },
         Some(&Family::Lognormal { sigma, .. }) => Family::Lognormal { mu: -sigma * sigma / 2.0, sigma },
@@ -119,18 +163,18 @@ mod tests {
 
     #[test]
     fn only_the_link_that_differs_gets_values_of_its_own() {
-        let (mut rng, jitter) = (Draws::new(1, 0).service(0), Law::from(Family::lognormal(1.0, 0.2)));
-        let transfer = |index: usize| {
-            let (link, tasks) = ((0, index % 50), [1.0, 4.0, 12.0][index % 3]);
-            Transfer {
-                link,
-                tasks,
-                time: (if link.1 == 7 { 15.0 } else { 5.0 } * tasks + 2.0) * jitter.sample(&mut rng),
-            }
-        };
-        let links = Links::fit(&(0..3000).map(transfer).collect::<Vec<_>>());
-        assert_eq!(links.own.keys().collect::<Vec<_>>(), [&(0, 7)]);
-        assert!((links.own[&(0, 7)].per_task - 15.0).abs() < 1.5);
+        let mut rng = Draws::new(1, 0).service(0);
+        let jitter = Law::from(Family::lognormal(1.0, 0.2));
+        let mut transfers = Vec::new();
+        for index in 0..3000 {
+            let link = [0, index % 50];
+            let tasks = [1.0, 4.0, 12.0][index % 3];
+            let per_task = if link == [0, 7] { 15.0 } else { 5.0 };
+            transfers.push(TimedTransfer { link, tasks, time: (per_task * tasks + 2.0) * jitter.sample(&mut rng) });
+        }
+        let links = Links::fit(&transfers);
+        assert_eq!(links.own.keys().collect::<Vec<_>>(), [&[0, 7]]);
+        assert!((links.own[&[0, 7]].per_task - 15.0).abs() < 1.5);
         assert!((links.common.per_task - 5.0).abs() < 0.15 && (links.common.latency - 2.0).abs() < 0.3);
         assert!((links.jitter.quantile(0.9) - jitter.quantile(0.9)).abs() < 0.03);
     }

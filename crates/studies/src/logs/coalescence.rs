@@ -1,5 +1,6 @@
 //! What `coalesce` tells.
 
+use std::iter::once;
 use std::path::Path;
 
 use anyhow::Result;
@@ -9,28 +10,37 @@ use cofail_report::Account;
 use cofail_report::canvas::{INK, colour};
 use cofail_report::page::Page;
 use cofail_report::plot::{Mark, Plot};
-use cofail_text::{count, row, tabular, time};
-use cofail_traces::coalesce::synthetic::{Failure, Score, Synthetic, TYPES};
-use cofail_traces::coalesce::{Entry, Technique, knee};
-use maud::html;
+use cofail_store::write_file;
+use cofail_text::{count, grouped, row, tabular, time};
+use cofail_traces::coalesce::{Entry, Failure, Score, Synthetic, TYPES, Technique, knee};
+use maud::{Markup, html};
 use rayon::prelude::*;
 use serde_json::json;
 
-/// A plot with a curve for each technique, which `value` gives by the technique's and the window's position.
-fn curves(y_label: &str, windows: &[Seconds], value: impl Fn(usize, usize) -> f64) -> Plot {
-    Technique::ALL.iter().enumerate().fold(
-        Plot { log_x: true, ..Plot::new("window (s)", y_label) },
-        |plot, (index, technique)| {
-            plot.with(
-                technique.name(),
-                colour(index),
-                Mark::Line(windows.iter().enumerate().map(|(at, &window)| (window, value(index, at))).collect()),
-            )
-        },
-    )
+/// What one technique gives at each window.
+struct Curve<T> {
+    technique: Technique,
+    values: Vec<T>,
 }
 
-/// Bursts against the window, for any log.
+/// A curve for each technique, the sliding one first.
+fn curves<T: Send>(windows: &[Seconds], value: impl Fn(Technique, Seconds) -> T + Sync) -> [Curve<T>; 4] {
+    Technique::ALL.map(|technique| {
+        let values = windows.par_iter().map(|&window| value(technique, window)).collect();
+        Curve { technique, values }
+    })
+}
+
+fn plot<T>(y_label: &str, windows: &[Seconds], curves: &[Curve<T>], y: impl Fn(&T) -> f64) -> Plot {
+    let mut plot = Plot { log_x: true, ..Plot::new("window (s)", y_label) };
+    for (index, curve) in curves.iter().enumerate() {
+        let points = windows.iter().copied().zip(curve.values.iter().map(&y)).collect();
+        plot = plot.with(curve.technique.name(), colour(index), Mark::Line(points));
+    }
+    plot
+}
+
+/// Bursts against the window, for any log. They are also counted at the window `asked` for, or else at the knee.
 pub fn bursts(
     entries: &[Entry],
     windows: &[Seconds],
@@ -38,8 +48,6 @@ pub fn bursts(
     page: &Page,
     account: &mut Account,
 ) -> Result<()> {
-    let counts = Technique::ALL
-        .map(|technique| windows.par_iter().map(|&window| technique.sizes(entries, window).len()).collect::<Vec<_>>());
     let knee = knee(entries);
     let window = asked.unwrap_or(knee);
     let sizes = Technique::Sliding.sizes(entries, window);
@@ -49,26 +57,19 @@ pub fn bursts(
         "A sliding window of {} gives {}, {} of two or more entries.",
         time(window),
         count(sizes.len() as u64, "burst"),
-        cofail_text::grouped(several)
+        grouped(several)
     ));
-    for (key, value) in [
-        ("knee", json!(knee)),
-        ("window", json!(window)),
-        ("bursts", json!(sizes.len())),
-        ("bursts_of_several", json!(several)),
-    ] {
-        account.json[key] = value;
-    }
-    account.json["curve"] =
-        windows.iter().zip(&counts[0]).map(|(window, bursts)| json!({ "window": window, "bursts": bursts })).collect();
-    let plot =
-        curves("bursts", windows, |technique, at| counts[technique][at] as f64).with("knee", INK, Mark::Rule(knee));
-    account.html.push(page.figure(
-        "bursts",
-        "Bursts against the window",
-        "Left of the knee failures are split, and right of it merged.",
-        plot.svg()?,
-    )?);
+    account.json["knee"] = knee.into();
+    account.json["window"] = window.into();
+    account.json["bursts"] = sizes.len().into();
+    account.json["bursts_of_several"] = several.into();
+
+    let counts = curves(windows, |technique, window| technique.sizes(entries, window).len());
+    let sliding = windows.iter().zip(&counts[0].values);
+    account.json["curve"] = sliding.map(|(window, bursts)| json!({ "window": window, "bursts": bursts })).collect();
+    let plot = plot("bursts", windows, &counts, |&bursts| bursts as f64).with("knee", INK, Mark::Rule(knee));
+    let caption = "Left of the knee failures are split, and right of it merged.";
+    account.html.push(page.figure("bursts", "Bursts against the window", caption, plot.svg()?)?);
     Ok(())
 }
 
@@ -80,60 +81,87 @@ pub fn scores(
     page: &Page,
     account: &mut Account,
 ) -> Result<()> {
-    let scores = Technique::ALL
-        .map(|technique| windows.par_iter().map(|&window| log.score(technique, window)).collect::<Vec<Score>>());
-    let mut best =
-        vec![row!["technique", "best window", "bursts", "truncations", "collisions", "MTBF error", "MTTR error"]];
-    let mut all = vec![row!["technique", "window", "bursts", "truncations", "collisions", "mtbf_error", "mttr_error"]];
-    for (technique, scores) in Technique::ALL.iter().map(|technique| technique.name()).zip(&scores) {
-        all.extend(scores.iter().map(|it| {
-            row![technique, it.window, it.bursts, it.truncations, it.collisions, it.mtbf_error, it.mttr_error]
-        }));
-        // A burst that swallows many failures is one collision, so the count of bursts is weighed too.
-        let faults =
-            |it: &&Score| it.truncations + it.collisions + log.oracle.len().saturating_sub(it.bursts + it.collisions);
-        let Some(&Score { window, bursts, truncations, collisions, mtbf_error, mttr_error }) =
-            scores.iter().min_by_key(faults)
-        else {
-            continue;
-        };
-        let [mtbf, mttr] = [mtbf_error, mttr_error].map(|error| format!("{:+.1}%", 100.0 * error));
-        best.push(row![technique, time(window), bursts, truncations, collisions, mtbf, mttr]);
-        account.json["best"][technique] = json!({ "window": window, "bursts": bursts, "truncations": truncations, "collisions": collisions, "mtbf_error": mtbf_error, "mttr_error": mttr_error });
-    }
-    account.tabulate("Each technique at the window with the fewest faults", &best, 4);
-    cofail_store::write_file(&directory.join("scores.csv"), &tabular::csv(all)?)?;
-
-    let figure = |name: &str, title: &str, caption: &str, value: fn(&Score) -> f64, in_percent: bool| {
-        let plot =
-            curves(if in_percent { "error (%)" } else { name }, windows, |technique, at| value(&scores[technique][at]));
-        page.figure(name, title, caption, Plot { y_range: in_percent.then_some(-100.0..100.0), ..plot }.svg()?)
-    };
-    account.html.push(html! { div.pair {
-        (figure("truncations", "Truncations", "Failures split over several bursts.", |it| it.truncations as f64, false)?)
-        (figure("collisions", "Collisions", "Bursts that hold several failures.", |it| it.collisions as f64, false)?)
-        (figure("mtbf", "Error in the MTBF", "The log's length over its bursts, against the oracle.", |it| 100.0 * it.mtbf_error, true)?)
-        (figure("mttr", "Error in the MTTR", "The mean length of a burst, against the oracle.", |it| 100.0 * it.mttr_error, true)?)
-    } });
+    let scores = curves(windows, |technique, window| log.score(technique, window));
+    tell_best_windows(log, &scores, account);
+    save_scores(&scores, directory)?;
+    account.html.push(score_figures(windows, &scores, page)?);
     Ok(())
+}
+
+fn tell_best_windows(log: &Synthetic, scores: &[Curve<Score>], account: &mut Account) {
+    let mut rows =
+        vec![row!["technique", "best window", "bursts", "truncations", "collisions", "MTBF error", "MTTR error"]];
+    for Curve { technique, values } in scores {
+        let Some(&best) = values.iter().min_by_key(|score| faults(score, log.oracle.len())) else { continue };
+        let Score { window, bursts, truncations, collisions, mtbf_error, mttr_error } = best;
+        let [mtbf, mttr] = [mtbf_error, mttr_error].map(|error| format!("{:+.1}%", 100.0 * error));
+        rows.push(row![technique.name(), time(window), bursts, truncations, collisions, mtbf, mttr]);
+        account.json["best"][technique.name()] = json!({
+            "window": window,
+            "bursts": bursts,
+            "truncations": truncations,
+            "collisions": collisions,
+            "mtbf_error": mtbf_error,
+            "mttr_error": mttr_error,
+        });
+    }
+    account.tabulate("Each technique at the window with the fewest faults", &rows, scores.len());
+}
+
+/// A burst that swallows many failures is one collision, so the failures that are then missing count too.
+fn faults(score: &Score, failures: usize) -> usize {
+    let missing = failures.saturating_sub(score.bursts + score.collisions);
+    score.truncations + score.collisions + missing
+}
+
+fn save_scores(scores: &[Curve<Score>], directory: &Path) -> Result<()> {
+    let mut rows = vec![row!["technique", "window", "bursts", "truncations", "collisions", "mtbf_error", "mttr_error"]];
+    for Curve { technique, values } in scores {
+        for Score { window, bursts, truncations, collisions, mtbf_error, mttr_error } in values {
+            rows.push(row![technique.name(), window, bursts, truncations, collisions, mtbf_error, mttr_error]);
+        }
+    }
+    write_file(&directory.join("scores.csv"), &tabular::csv(rows)?)
+}
+
+fn score_figures(windows: &[Seconds], scores: &[Curve<Score>], page: &Page) -> Result<Markup> {
+    let truncations = plot("truncations", windows, scores, |score| score.truncations as f64);
+    let collisions = plot("collisions", windows, scores, |score| score.collisions as f64);
+    let mtbf = error_plot(windows, scores, |score| score.mtbf_error);
+    let mttr = error_plot(windows, scores, |score| score.mttr_error);
+    Ok(html! { div.pair {
+        (page.figure("truncations", "Truncations", "Failures split over several bursts.", truncations.svg()?)?)
+        (page.figure("collisions", "Collisions", "Bursts that hold several failures.", collisions.svg()?)?)
+        (page.figure("mtbf", "Error in the MTBF", "The log's length over its bursts, against the oracle.", mtbf.svg()?)?)
+        (page.figure("mttr", "Error in the MTTR", "The mean length of a burst, against the oracle.", mttr.svg()?)?)
+    } })
+}
+
+fn error_plot(windows: &[Seconds], scores: &[Curve<Score>], error: fn(&Score) -> f64) -> Plot {
+    Plot { y_range: Some(-100.0..100.0), ..plot("error (%)", windows, scores, |score| 100.0 * error(score)) }
 }
 
 /// Writes `events.csv` and `oracle.csv`.
 pub fn save_logs(log: &Synthetic, scenario: &Scenario, directory: &Path) -> Result<()> {
-    let node = |node: usize| scenario.nodes[node].name.as_str();
-    let place = |location: usize| {
-        scenario.groups.get(location).map_or_else(|| node(location - scenario.groups.len()), |group| &group.name)
-    };
-    let event =
-        |it: &Entry| row![it.time, node(it.node as usize), place(it.location as usize), TYPES[it.kind as usize]];
-    let failure = |it: &Failure| {
-        let nodes = it.nodes.iter().copied().map(node).collect::<Vec<_>>().join(" | ");
-        let types = it.types.iter().map(|&kind| TYPES[kind as usize]).collect::<Vec<_>>().join(" | ");
-        row![it.start, node(it.nodes[0]), it.group.map_or("", place), nodes, types, it.entries, it.duration]
-    };
-    let events = std::iter::once(row!["time", "node", "location", "type"]).chain(log.entries.iter().map(event));
-    cofail_store::write_file(&directory.join("events.csv"), &tabular::csv(events)?)?;
-    let oracle = std::iter::once(row!["start", "origin", "risk_group", "nodes", "types", "entries", "duration"])
-        .chain(log.oracle.iter().map(failure));
-    cofail_store::write_file(&directory.join("oracle.csv"), &tabular::csv(oracle)?)
+    let heading = row!["time", "node", "location", "type"];
+    let events = log.entries.iter().map(|entry| event_row(scenario, entry));
+    write_file(&directory.join("events.csv"), &tabular::csv(once(heading).chain(events))?)?;
+
+    let heading = row!["start", "origin", "risk_group", "nodes", "types", "entries", "duration"];
+    let failures = log.oracle.iter().map(|failure| failure_row(scenario, failure));
+    write_file(&directory.join("oracle.csv"), &tabular::csv(once(heading).chain(failures))?)
+}
+
+fn event_row(scenario: &Scenario, entry: &Entry) -> Vec<String> {
+    let node = &scenario.nodes[entry.node as usize].name;
+    // A node that is in no group is its own location.
+    let location = scenario.groups.get(entry.location as usize).map_or(node, |group| &group.name);
+    row![entry.time, node, location, TYPES[entry.kind as usize]]
+}
+
+fn failure_row(scenario: &Scenario, failure: &Failure) -> Vec<String> {
+    let nodes: Vec<&str> = failure.nodes.iter().map(|&node| scenario.nodes[node].name.as_str()).collect();
+    let types: Vec<&str> = failure.types.iter().map(|&kind| TYPES[kind as usize]).collect();
+    let group = failure.group.map_or("", |group| &scenario.groups[group].name);
+    row![failure.start, nodes[0], group, nodes.join(" | "), types.join(" | "), failure.entries, failure.duration]
 }

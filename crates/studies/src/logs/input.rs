@@ -8,17 +8,17 @@ use cofail_model::Seconds;
 use cofail_report::Account;
 use cofail_text as text;
 use cofail_text::{BadInput, count};
-use cofail_traces::failures::{Columns, Log};
+use cofail_traces::failures::{self, Columns, Log};
 use cofail_traces::input::time::{DateOrder, TimeReader};
 use cofail_traces::input::{Lines, Skipped};
 
 /// Says how many rows a reader left out, and why.
 pub fn count_skipped(account: &mut Account, skipped: &Skipped) {
-    for (reason, rows) in &skipped.0 {
+    for (reason, rows) in &skipped.by_reason {
         account.say(&format!("Skipped {}: {reason} (first on line {}).", count(rows.count, "row"), rows.first_line));
     }
-    account.json["skipped"] =
-        serde_json::json!(skipped.0.iter().map(|(reason, rows)| (reason, rows.count)).collect::<BTreeMap<_, _>>());
+    let counts: BTreeMap<_, _> = skipped.by_reason.iter().map(|(reason, rows)| (reason, rows.count)).collect();
+    account.json["skipped"] = serde_json::json!(counts);
 }
 
 /// Runs a reader on a file. Whatever goes wrong there is bad input.
@@ -43,23 +43,16 @@ pub struct LogFormat {
 impl LogFormat {
     pub fn read(&self, path: &Path, account: &mut Account) -> Result<Log> {
         let node_table = self.node_table.as_deref().map(|path| read(path, Ok)).transpose()?;
-        let (log, skipped) = read(path, |lines| {
-            cofail_traces::failures::read(
-                lines,
-                &self.columns,
-                TimeReader::new(self.date_order, self.time_unit),
-                node_table,
-            )
-        })?;
-        let ((start, end), failures, nodes) = (log.span(), log.entries.len() as u64, log.nodes.len() as u64);
-        account.say(&format!(
-            "{} of {} over {}.",
-            count(failures, "failure"),
-            count(nodes, "node"),
-            text::time(end - start)
-        ));
+        let times = TimeReader::new(self.date_order, self.time_unit);
+        let (log, skipped) = read(path, |lines| failures::read(lines, &self.columns, times, node_table))?;
+
+        let failures = log.entries.len() as u64;
+        let nodes = log.nodes.len() as u64;
+        let length = text::time(log.span().length());
+        account.say(&format!("{} of {} over {length}.", count(failures, "failure"), count(nodes, "node")));
         count_skipped(account, &skipped);
-        (account.json["nodes"], account.json["failures"]) = (nodes.into(), failures.into());
+        account.json["nodes"] = nodes.into();
+        account.json["failures"] = failures.into();
         Ok(log)
     }
 }

@@ -1,117 +1,142 @@
-//! Ranked fits as JSON, rows and a plot.
+//! What `fit` tells of the laws of up times, down times and run times.
+
+use std::cmp::Reverse;
 
 use anyhow::Result;
-use cofail_model::law::Family;
-use cofail_model::scenario::write_law;
-use cofail_report::canvas::{INK, colour};
+use cofail_model::Seconds;
+use cofail_report::Account;
 use cofail_report::page::Page;
-use cofail_report::plot::{Mark, Plot, tick};
-use cofail_text as text;
-use cofail_text::{number, row, significant, time};
-use cofail_traces::fit::{self, Fit, Kind, Sample};
-use maud::Markup;
-use serde_json::{Value, json};
+use cofail_text::{count, row, time};
+use cofail_traces::failures::{Log, Node, censored_up_times, down_times, up_times};
+use cofail_traces::fit::Sample;
+use cofail_traces::workload::{By, Workload};
+use maud::{Markup, html};
+use rayon::prelude::*;
+use serde_json::json;
 
-const PLOTTED_LAWS: usize = 4;
-const PLOTTED_POINTS: usize = 150;
+use super::input::count_skipped;
+use super::ranking::Ranking;
 
-pub struct Ranking {
-    pub sample: Sample,
-    pub fits: Vec<Fit>,
+/// How many rows of a ranking the terminal gets.
+const ALL_LAWS: usize = 9;
+const BEST_LAWS: usize = 3;
+const MOST_CLUSTERS: usize = 200;
+const CLUSTERS_SHOWN: usize = 30;
+const MOST_CLASSES: usize = 30;
+
+struct OutageLaws {
+    up: Ranking,
+    up_censored: Ranking,
+    down: Ranking,
 }
 
-/// A family's own parameters, as JSON in seconds and in words.
-fn parameters(family: &Family) -> (Value, String) {
-    match *family {
-        Family::Weibull { scale, shape } | Family::Gamma { scale, shape } | Family::Pareto { scale, shape } => {
-            (json!({ "shape": shape, "scale": scale }), format!("shape {}, scale {}", number(shape), time(scale)))
-        }
-        Family::Lognormal { mu, sigma } => {
-            (json!({ "mu": mu, "sigma": sigma }), format!("median {}, sigma {}", time(mu.exp()), number(sigma)))
-        }
-        Family::Gumbel { location, scale } => (
-            json!({ "location": location, "scale": scale }),
-            format!("location {} s, scale {}", number(location), time(scale)),
-        ),
-        Family::Mixture(ref parts) => {
-            let components: Vec<Value> =
-                parts.iter().map(|part| json!({ "weight": part.weight, "mean": part.mean, "sd": part.sd })).collect();
-            (
-                json!({ "components": components }),
-                format!(
-                    "{} s",
-                    parts
-                        .iter()
-                        .map(|part| format!("{}±{}", tick(significant(part.mean, 2)), tick(significant(part.sd, 2))))
-                        .collect::<Vec<_>>()
-                        .join(", ")
-                ),
-            )
-        }
-        Family::Exponential { mean } | Family::Fixed(mean) => (json!({}), format!("mean {}", time(mean))),
-        Family::Empirical(_) => (json!({}), String::new()),
+impl OutageLaws {
+    fn of(nodes: &[Node]) -> Self {
+        let (up, (up_censored, down)) = rayon::join(
+            || Ranking::of(up_times(nodes)),
+            || rayon::join(|| Ranking::of(censored_up_times(nodes)), || Ranking::of(down_times(nodes))),
+        );
+        Self { up, up_censored, down }
     }
 }
 
-impl Ranking {
-    pub fn of(sample: Sample) -> Self {
-        Self { fits: fit::rank(&sample, &Kind::all()), sample }
-    }
-
-    /// The best fit that a scenario can take, as it would spell it.
-    pub fn usable(&self) -> Option<String> {
-        self.fits.iter().find(|fit| fit::is_usable(&fit.law)).map(|fit| write_law(&fit.law))
-    }
-
-    pub fn json(&self) -> Value {
-        let mut object = json!({ "samples": self.sample.count() as u64, "best": self.fits.first().map(|fit| &fit.name), "law": self.usable() });
-        for Fit { name, law, aic, ks, .. } in &self.fits {
-            let entry = &mut object[name];
-            *entry = parameters(law.family()).0;
-            (entry["mean"], entry["aic"], entry["ks"]) = (json!(law.mean()), json!(aic), json!(ks));
+pub fn of_outages(log: &Log, page: &Page, account: &mut Account) -> Result<()> {
+    let OutageLaws { up, up_censored, down } = OutageLaws::of(&log.nodes);
+    let mut figures = Vec::new();
+    let mut tell = |ranking: Ranking, key: &str, title: &str, shown: usize| -> Result<()> {
+        account.json[key] = ranking.json();
+        if !ranking.is_empty() {
+            account.tabulate(title, &ranking.rows(), shown);
+            figures.push(ranking.figure(page, &key.replace('_', "-"), title)?);
         }
-        object
-    }
+        Ok(())
+    };
+    tell(up, "up", "Up times", ALL_LAWS)?;
+    tell(up_censored, "up_censored", "Up times, each node's last one censored", BEST_LAWS)?;
+    tell(down, "down", "Down times", BEST_LAWS)?;
+    account.html.push(side_by_side(figures));
+    Ok(())
+}
 
-    pub fn rows(&self) -> Vec<Vec<String>> {
-        let ks_rank = |fit: &Fit| 1 + self.fits.iter().filter(|other| other.ks < fit.ks).count();
-        let line = |fit: &Fit| {
-            row![
-                fit.name,
-                parameters(fit.law.family()).1,
-                format!("{:.0}", fit.aic - self.fits[0].aic),
-                format!("{:.3} (#{})", fit.ks, ks_rank(fit))
-            ]
-        };
-        std::iter::once(row!["law", "parameters", "AIC above the best", "KS"])
-            .chain(self.fits.iter().map(line))
-            .collect()
-    }
+pub fn of_outages_by_cluster(log: &Log, page: &Page, account: &mut Account) -> Result<()> {
+    let clusters: Vec<&[Node]> = log.nodes.chunk_by(|a, b| a.cluster == b.cluster).take(MOST_CLUSTERS).collect();
+    let laws: Vec<OutageLaws> = clusters.par_iter().map(|nodes| OutageLaws::of(nodes)).collect();
 
-    /// One row of a table that compares several samples.
-    pub fn brief(&self, label: &str) -> Vec<String> {
-        let mean = (self.sample.count() > 0.0).then(|| self.sample.moments(|x| x).0);
-        row![label, self.sample.count(), text::or_dash(mean, time), self.usable().unwrap_or_default()]
-    }
-
-    pub fn figure(&self, page: &Page, name: &str, title: &str) -> Result<Markup> {
-        let steps = &self.sample.steps;
-        let (first, last) = (steps.first().map_or(1.0, |step| step.0), steps.last().map_or(1.0, |step| step.0));
-        let times =
-            || (0..=PLOTTED_POINTS).map(|point| first * (last / first).powf(point as f64 / PLOTTED_POINTS as f64));
-        let seen = |time: f64| {
-            steps[..steps.partition_point(|step| step.0 <= time * (1.0 + 1e-9))].last().map_or(0.0, |step| step.1)
-        };
-        let mut plot =
-            Plot { log_x: true, y_range: Some(0.0..1.01), ..Plot::new("seconds", "share that is no longer") };
-        plot = plot.with("data", INK, Mark::Line(times().map(|time| (time, seen(time))).collect()));
-        for (index, fit) in self.fits.iter().take(PLOTTED_LAWS).enumerate() {
-            plot = plot.with(
-                &fit.name,
-                colour(index),
-                Mark::Dashed(times().map(|time| (time, fit.law.cdf(time))).collect()),
-            );
+    let mut rows = vec![row!["cluster", "up times", "mean", "best law"]];
+    let mut objects = Vec::new();
+    let mut figures = Vec::new();
+    for (index, (nodes, laws)) in clusters.iter().zip(laws).enumerate() {
+        let name = &log.clusters[nodes[0].cluster];
+        rows.push(laws.up.brief(name));
+        if !laws.up.is_empty() {
+            figures.push(laws.up.figure(page, &format!("up-{}", index + 1), name)?);
         }
-        page.figure(name, title, "The data against the laws with the best AIC.", plot.svg()?)
+        objects.push(json!({
+            "name": name,
+            "nodes": nodes.len(),
+            "up": laws.up.json(),
+            "up_censored": laws.up_censored.json(),
+            "down": laws.down.json(),
+        }));
     }
+
+    account.tabulate("Up times by cluster", &rows, CLUSTERS_SHOWN);
+    if log.clusters.len() > MOST_CLUSTERS {
+        account.say(&format!("Only the first {MOST_CLUSTERS} of {} clusters are fitted.", log.clusters.len()));
+    }
+    account.html.push(side_by_side(figures));
+    account.json["clusters"] = objects.into();
+    Ok(())
+}
+
+/// Of all the jobs, and of each class of them if they were split `by` something.
+pub fn of_run_times(workload: Workload, by: Option<By>, page: &Page, account: &mut Account) -> Result<()> {
+    let all: Vec<Seconds> = workload.times.values().flatten().copied().collect();
+    let jobs = all.len() as u64;
+    let mean = all.iter().sum::<f64>() / jobs as f64;
+    account.say(&format!("{} with a mean run time of {}.", count(jobs, "job"), time(mean)));
+    count_skipped(account, &workload.skipped);
+    account.json["jobs"] = jobs.into();
+    account.json["mean"] = mean.into();
+
+    let ranking = Ranking::of(Sample::exact(all));
+    account.json["service"] = ranking.json();
+    account.tabulate("Run times", &ranking.rows(), ALL_LAWS);
+    account.say(&format!("\nFor a scenario: service = {}", ranking.usable().unwrap_or_default()));
+
+    let mut figures = vec![ranking.figure(page, "run-times", "All jobs")?];
+    if by.is_some() {
+        figures.extend(of_classes(workload.times.into_iter().collect(), page, account)?);
+    }
+    account.html.push(side_by_side(figures));
+    Ok(())
+}
+
+/// Takes each class's name and run times, and returns a figure for each that is fitted.
+fn of_classes(mut classes: Vec<(String, Vec<Seconds>)>, page: &Page, account: &mut Account) -> Result<Vec<Markup>> {
+    classes.sort_by_key(|(_, times)| Reverse(times.len()));
+    let left_out = classes.len().saturating_sub(MOST_CLASSES);
+    classes.truncate(MOST_CLASSES);
+    let classes: Vec<(String, Ranking)> =
+        classes.into_par_iter().map(|(name, times)| (name, Ranking::of(Sample::exact(times)))).collect();
+
+    let mut rows = vec![row!["class", "jobs", "mean", "service"]];
+    let mut objects = Vec::new();
+    let mut figures = Vec::new();
+    for (index, (name, ranking)) in classes.iter().enumerate() {
+        rows.push(ranking.brief(&name.replace(char::is_control, " ")));
+        objects.push(json!({ "name": name, "service": ranking.json() }));
+        figures.push(ranking.figure(page, &format!("run-times-{}", index + 1), name)?);
+    }
+
+    account.tabulate("The most jobs first", &rows, MOST_CLASSES);
+    account.json["classes"] = objects.into();
+    if left_out > 0 {
+        account.say(&format!("{} with fewer jobs are not fitted apart.", count(left_out as u64, "more value")));
+    }
+    Ok(figures)
+}
+
+fn side_by_side(figures: Vec<Markup>) -> Markup {
+    html! { div.pair { @for figure in figures { (figure) } } }
 }

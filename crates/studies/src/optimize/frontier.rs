@@ -6,6 +6,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use cofail_analysis::optimize::{Method, POLICIES, Plan};
 use cofail_analysis::simulator::quick_estimate;
+use cofail_edit::{Edit, file};
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
 use cofail_report::canvas::{INK, colour};
@@ -88,9 +89,9 @@ fn search(
     let mut hint = Plan::opening(&quickest);
     for multiple in DEADLINES {
         let deadline = text::significant(multiple * least_makespan, 3);
-        let bound = Arc::new(scenario.with(&[format!("deadline={deadline:?}")])?);
+        let bound = Arc::new(Edit::of(scenario).deadline(deadline).finish()?);
         let found = planner.search(&bound, &[hint])?;
-        write_file(&directory.join(format!("plans/deadline-{deadline}.toml")), found.best.text())?;
+        write_file(&directory.join(format!("plans/deadline-{deadline}.toml")), &file::text(&found.best))?;
         hint = Plan::opening(&found.by_theory);
         let best = Standing::rough("best plan", &found.best)?;
         points.push(Point { deadline, best, policies: Standing::of_built_ins(&bound)? });

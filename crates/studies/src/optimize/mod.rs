@@ -10,6 +10,7 @@ use anyhow::{Context, Result};
 pub use cofail_analysis::optimize::Method;
 use cofail_analysis::optimize::{Plan, one_shot};
 use cofail_analysis::theory::does_not_cover;
+use cofail_edit::{Edit, file};
 use cofail_fleet::{Consent, Programs};
 use cofail_model::policy::Kind;
 use cofail_model::scenario::{Failures, Scenario};
@@ -71,7 +72,7 @@ pub fn best_plan(
     json["makespan"] = json!(chosen.makespan);
     json["policies"] = json!(standings);
     let text = format!("{}\n\n{}\n{conclusion}{}", title(scenario), Standing::table(&standings), in_words(&best));
-    Ok(NewScenario { file: best.text().to_owned(), findings: Answer { json, text } })
+    Ok(NewScenario { file: file::text(&best), findings: Answer { json, text } })
 }
 
 /// A plan that was made for another kind of failures than the scenario's.
@@ -88,8 +89,8 @@ impl AssumedPlan {
             Failures::Correlated => "correlated",
             Failures::Independent => "independent",
         };
-        let believed = planner.search(&Arc::new(scenario.with(&[format!("failures={belief}")])?), &[])?.best;
-        let planned = Arc::new(believed.with(&[format!("failures={:?}", scenario.failures)])?);
+        let believed = planner.search(&Arc::new(Edit::of(scenario).failures(assumed).finish()?), &[])?.best;
+        let planned = Arc::new(Edit::of(&believed).failures(scenario.failures).finish()?);
         options.consent.prepare(&planned, Programs::PolicyOnly)?;
 
         let expected = Standing::rough("", &believed)?.theory;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::Result;
+use cofail_edit::Setting;
 use cofail_fleet::{Consent, Programs};
 use cofail_model::scenario::Scenario;
 use cofail_store::Settings;
@@ -103,15 +104,20 @@ impl Definition {
     /// What differences are taken from, as in `policy.kind=none`.
     pub(super) fn reference(&self) -> String {
         let axis = &self.axes[self.compared];
-        format!("{}={}", axis.key, axis.values[0])
+        Setting { key: &axis.key, value: &axis.values[0] }.to_string()
     }
 
-    pub(super) fn settings_at(&self, point: usize) -> Vec<String> {
-        (0..self.axes.len()).map(|axis| format!("{}={}", self.axes[axis].key, self.value(point, axis))).collect()
+    /// What `point` sets, as in `tasks=100 policy.kind=none`.
+    pub(super) fn describe(&self, point: usize) -> String {
+        self.settings_at(point).iter().map(Setting::to_string).collect::<Vec<_>>().join(" ")
     }
 
     pub(super) fn scenario_at(&self, base: &Scenario, point: usize) -> Result<Arc<Scenario>> {
-        Ok(Arc::new(base.with(&self.settings_at(point))?))
+        Ok(Arc::new(Setting::apply_all(&self.settings_at(point), base)?))
+    }
+
+    fn settings_at(&self, point: usize) -> Vec<Setting<'_>> {
+        (0..self.axes.len()).map(|axis| Setting { key: &self.axes[axis].key, value: self.value(point, axis) }).collect()
     }
 
     /// How far apart the points are that differ by one value of `axis`.

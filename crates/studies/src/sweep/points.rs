@@ -116,7 +116,7 @@ impl Sweep {
             return false;
         }
         let Some(warning) = cofail_workloads::of(scenario).warning() else { return false };
-        tracing::warn!("At {}, and perhaps at later points: {warning}", self.definition.settings_at(point).join(" "));
+        tracing::warn!("At {}, and perhaps at later points: {warning}", self.definition.describe(point));
         true
     }
 

@@ -6,17 +6,18 @@
 use cofail_model::Seconds;
 use rayon::prelude::*;
 
-use super::groups::bursts;
+use super::groups::{GroupSearch, bursts_among_all};
 use super::learn::{learn, learn_independent};
-use super::{Grouping, Log, Node};
+use super::log::{Interval, Log, Node};
 
+/// A job of each size is tried on this many sets of nodes, and on each from this many moments.
 const PLACEMENTS: usize = 24;
 const STARTS: usize = 500;
 /// A node is used if the log covers it for this share of its span on each side of the split.
 const LEAST_COVER: f64 = 0.05;
 
 /// Shares are over all windows of all placements.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Comparison {
     pub nodes: usize,
     pub length: Seconds,
@@ -28,76 +29,107 @@ pub struct Comparison {
     pub several_events: f64,
 }
 
-/// Leaves out the sizes and lengths for which the log has no window.
-pub fn backtest(
-    log: &Log,
-    grouping: Grouping,
-    window: Seconds,
-    sizes: &[usize],
-    lengths: &[Seconds],
-) -> Vec<Comparison> {
-    let (start, end) = log.span();
-    let (split, cover) = (start + (end - start) * 2.0 / 3.0, LEAST_COVER * (end - start));
-    let usable: Vec<&Node> =
-        log.nodes.iter().filter(|node| node.watched.0 < split - cover && node.watched.1 > split + cover).collect();
-    let mut all = Vec::new();
-    for &size in sizes.iter().filter(|&size| (1..=usable.len()).contains(size)) {
-        let placements = PLACEMENTS.min(usable.len() - size + 1);
-        let job = |placement: usize| &usable[placement * (usable.len() - size + 1) / placements..][..size];
-        let sums: Vec<Vec<Comparison>> = (0..placements)
-            .into_par_iter()
-            .map(|index| place(job(index), grouping, window, (split, end), lengths))
-            .collect();
-        for (index, &length) in lengths.iter().enumerate() {
-            let windows: u64 = sums.iter().map(|sums| sums[index].windows).sum();
-            let share =
-                |part: fn(&Comparison) -> f64| sums.iter().map(|sums| part(&sums[index])).sum::<f64>() / windows as f64;
-            all.extend((windows > 0).then(|| Comparison {
-                nodes: size,
-                length,
-                windows,
-                survived: share(|sums| sums.survived),
-                with_groups: share(|sums| sums.with_groups),
-                independent: share(|sums| sums.independent),
-                several_events: share(|sums| sums.several_events),
-            }));
-        }
-    }
-    all
+/// What a `Comparison` has as shares, here as counts of the windows of one placement.
+struct Counts {
+    windows: usize,
+    survived: f64,
+    with_groups: f64,
+    independent: f64,
+    several_events: f64,
 }
 
-/// For each length, sums over the windows of one placement.
-fn place(
-    job: &[&Node],
-    grouping: Grouping,
-    window: Seconds,
-    (split, end): (Seconds, Seconds),
-    lengths: &[Seconds],
-) -> Vec<Comparison> {
-    let past: Vec<Node> = job.iter().map(|node| node.until(split)).collect();
-    let past: Vec<&Node> = past.iter().collect();
-    let (with_groups, independent) = (learn(&past, grouping, window), learn_independent(&past));
-    let bursts = bursts(job, &(0..job.len()).collect::<Vec<_>>(), window);
-    let events: Vec<Seconds> = bursts.into_iter().filter(|(_, hit)| hit.len() > 1).map(|(time, _)| time).collect();
-    let watched_until = job.iter().map(|node| node.watched.1).fold(end, f64::min);
-    let first_failure =
-        |time: Seconds| job.iter().try_fold(f64::INFINITY, |first, node| Some(first.min(node.next_failure(time)?)));
-    let starts = (0..STARTS).map(|index| split + (end - split) * index as f64 / STARTS as f64);
-    let starts: Vec<(Seconds, Seconds)> = starts.filter_map(|time| Some((time, first_failure(time)?))).collect();
-    let sums = |&length: &Seconds| {
-        let windows = || starts.iter().filter(|(time, _)| time + length <= watched_until);
-        let events_in = |time: Seconds| {
-            events.partition_point(|&event| event <= time + length) - events.partition_point(|&event| event <= time)
-        };
-        let count = windows().count();
-        Comparison {
-            windows: count as u64,
-            survived: windows().filter(|(_, failure)| *failure >= length).count() as f64,
-            with_groups: count as f64 * with_groups.survival(length),
-            independent: count as f64 * independent.survival(length),
-            several_events: windows().filter(|(time, _)| events_in(*time) > 1).count() as f64,
-            ..Comparison::default()
+/// A moment at which all the nodes of a job are up.
+struct Start {
+    time: Seconds,
+    until_failure: Seconds,
+}
+
+/// Leaves out the sizes and lengths for which the log has no window.
+pub fn backtest(log: &Log, search: GroupSearch, sizes: &[usize], lengths: &[Seconds]) -> Vec<Comparison> {
+    let span = log.span();
+    let split = span.start + span.length() * 2.0 / 3.0;
+    let tested = Interval { start: split, end: span.end };
+    let cover = LEAST_COVER * span.length();
+    let usable: Vec<&Node> = log
+        .nodes
+        .iter()
+        .filter(|node| node.watched.start < split - cover && node.watched.end > split + cover)
+        .collect();
+
+    let mut comparisons = Vec::new();
+    for &size in sizes.iter().filter(|&size| (1..=usable.len()).contains(size)) {
+        let by_placement: Vec<Vec<Counts>> =
+            placements(&usable, size).into_par_iter().map(|job| count_windows(job, search, tested, lengths)).collect();
+        for (index, &length) in lengths.iter().enumerate() {
+            let counts: Vec<&Counts> = by_placement.iter().map(|by_length| &by_length[index]).collect();
+            comparisons.extend(compare(size, length, &counts));
         }
-    };
-    lengths.iter().map(sums).collect()
+    }
+    comparisons
+}
+
+/// Runs of `size` neighbours, spread evenly over `nodes`.
+fn placements<'a>(nodes: &'a [&'a Node], size: usize) -> Vec<&'a [&'a Node]> {
+    let possible = nodes.len() - size + 1;
+    let count = PLACEMENTS.min(possible);
+    (0..count).map(|placement| &nodes[placement * possible / count..][..size]).collect()
+}
+
+fn compare(nodes: usize, length: Seconds, counts: &[&Counts]) -> Option<Comparison> {
+    let windows: usize = counts.iter().map(|counts| counts.windows).sum();
+    if windows == 0 {
+        return None;
+    }
+    let share = |part: fn(&Counts) -> f64| counts.iter().copied().map(part).sum::<f64>() / windows as f64;
+    Some(Comparison {
+        nodes,
+        length,
+        windows: windows as u64,
+        survived: share(|counts| counts.survived),
+        with_groups: share(|counts| counts.with_groups),
+        independent: share(|counts| counts.independent),
+        several_events: share(|counts| counts.several_events),
+    })
+}
+
+/// Learns from what `job` did before `tested`, and counts its windows of each length in `tested`.
+fn count_windows(job: &[&Node], search: GroupSearch, tested: Interval, lengths: &[Seconds]) -> Vec<Counts> {
+    let past: Vec<Node> = job.iter().map(|node| node.until(tested.start)).collect();
+    let past: Vec<&Node> = past.iter().collect();
+    let with_groups = learn(&past, search);
+    let independent = learn_independent(&past);
+
+    let bursts = bursts_among_all(job, search.window);
+    let events: Vec<Seconds> = bursts.iter().filter(|burst| burst.nodes.len() > 1).map(|burst| burst.start).collect();
+    let events_by = |time: Seconds| events.partition_point(|&event| event <= time);
+    let watched_until = job.iter().map(|node| node.watched.end).fold(tested.end, f64::min);
+    let starts = starts(job, tested);
+
+    let mut by_length = Vec::new();
+    for &length in lengths {
+        let windows: Vec<&Start> = starts.iter().filter(|start| start.time + length <= watched_until).collect();
+        let survived = windows.iter().filter(|start| start.until_failure >= length);
+        let several_events = windows.iter().filter(|start| events_by(start.time + length) - events_by(start.time) > 1);
+        by_length.push(Counts {
+            windows: windows.len(),
+            survived: survived.count() as f64,
+            with_groups: windows.len() as f64 * with_groups.survival(length),
+            independent: windows.len() as f64 * independent.survival(length),
+            several_events: several_events.count() as f64,
+        });
+    }
+    by_length
+}
+
+fn starts(job: &[&Node], during: Interval) -> Vec<Start> {
+    let moments = (0..STARTS).map(|index| during.start + during.length() * index as f64 / STARTS as f64);
+    moments.filter_map(|time| start_at(job, time)).collect()
+}
+
+fn start_at(job: &[&Node], time: Seconds) -> Option<Start> {
+    let mut until_failure = f64::INFINITY;
+    for node in job {
+        until_failure = until_failure.min(node.next_failure(time)?);
+    }
+    Some(Start { time, until_failure })
 }

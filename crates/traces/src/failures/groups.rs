@@ -6,7 +6,7 @@ use cofail_model::Seconds;
 use petgraph::unionfind::UnionFind;
 use statrs::distribution::{DiscreteCDF, Poisson};
 
-use super::{Log, Node};
+use super::log::{Log, Node};
 use crate::coalesce::{Entry, Technique};
 
 /// Two nodes belong together if they share this much of their joint bursts, and more of them than chance would give.
@@ -14,6 +14,8 @@ const LEAST_SHARE: f64 = 0.15;
 const FALSE_LINKS: f64 = 1e-3;
 /// A burst of more nodes than this says little about any pair, and would take long to count.
 const MAX_BURST: usize = 400;
+/// A burst lasts longer than one window, so chance is given this many windows to bring two nodes together.
+const WINDOWS_A_BURST: f64 = 4.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Grouping {
@@ -21,6 +23,21 @@ pub enum Grouping {
     Cluster,
     /// By who fails together.
     Together,
+}
+
+/// How risk groups are looked for.
+#[derive(Clone, Copy, Debug)]
+pub struct GroupSearch {
+    pub grouping: Grouping,
+    /// Failures this close are one burst.
+    pub window: Seconds,
+}
+
+/// Failures that came close together.
+pub struct Burst {
+    pub start: Seconds,
+    /// Each once, in ascending order.
+    pub nodes: Vec<usize>,
 }
 
 impl Log {
@@ -31,60 +48,78 @@ impl Log {
     }
 }
 
-/// The bursts among `members`, each with its start and its distinct nodes.
-pub fn bursts(nodes: &[&Node], members: &[usize], window: Seconds) -> Vec<(Seconds, Vec<usize>)> {
-    let starts = |&node: &usize| {
-        nodes[node].outages.iter().map(move |outage| Entry { time: outage.0, node: node as u32, location: 0, kind: 0 })
-    };
-    let mut entries: Vec<Entry> = members.iter().flat_map(starts).collect();
-    entries.sort_by(|a, b| a.time.total_cmp(&b.time));
-    let mut bursts: Vec<(Seconds, Vec<usize>)> = Vec::new();
-    for (entry, burst) in entries.iter().zip(Technique::Sliding.apply(&entries, window)) {
-        bursts.resize_with(burst as usize + 1, || (entry.time, Vec::new()));
-        bursts[burst as usize].1.push(entry.node as usize);
+/// The bursts among `members`, which are positions in `nodes`.
+pub fn bursts(nodes: &[&Node], members: &[usize], window: Seconds) -> Vec<Burst> {
+    let mut entries = Vec::new();
+    for &node in members {
+        entries.extend(nodes[node].failure_times().map(|time| Entry { time, node: node as u32, location: 0, kind: 0 }));
     }
-    for (_, hit) in &mut bursts {
-        hit.sort_unstable();
-        hit.dedup();
+    entries.sort_by(|a, b| a.time.total_cmp(&b.time));
+
+    let mut bursts: Vec<Burst> = Vec::new();
+    for (entry, number) in entries.iter().zip(Technique::Sliding.apply(&entries, window)) {
+        match bursts.get_mut(number as usize) {
+            Some(burst) => burst.nodes.push(entry.node as usize),
+            None => bursts.push(Burst { start: entry.time, nodes: vec![entry.node as usize] }),
+        }
+    }
+    for burst in &mut bursts {
+        burst.nodes.sort_unstable();
+        burst.nodes.dedup();
     }
     bursts
 }
 
+pub fn bursts_among_all(nodes: &[&Node], window: Seconds) -> Vec<Burst> {
+    let all: Vec<usize> = (0..nodes.len()).collect();
+    bursts(nodes, &all, window)
+}
+
 /// Splits the positions in `nodes` into candidate groups. A node that is in none comes out alone.
-pub fn partition(nodes: &[&Node], grouping: Grouping, window: Seconds) -> Vec<Vec<usize>> {
-    let labels = match grouping {
+pub fn partition(nodes: &[&Node], search: GroupSearch) -> Vec<Vec<usize>> {
+    let labels = match search.grouping {
         Grouping::Cluster => nodes.iter().map(|node| node.cluster).collect(),
-        Grouping::Together => companions(nodes, window),
+        Grouping::Together => label_by_shared_bursts(nodes, search.window),
     };
-    let mut groups: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-    labels.into_iter().enumerate().for_each(|(node, label)| groups.entry(label).or_default().push(node));
-    let mut groups: Vec<Vec<usize>> = groups.into_values().collect();
+    let mut by_label: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+    for (node, label) in labels.into_iter().enumerate() {
+        by_label.entry(label).or_default().push(node);
+    }
+    let mut groups: Vec<Vec<usize>> = by_label.into_values().collect();
     groups.sort();
     groups
 }
 
-fn companions(nodes: &[&Node], window: Seconds) -> Vec<usize> {
-    let bursts = bursts(nodes, &(0..nodes.len()).collect::<Vec<_>>(), window);
-    let (mut joint, mut pairs) = (vec![0.0; nodes.len()], HashMap::<(u32, u32), u32>::new());
-    for (_, hit) in bursts.iter().filter(|(_, hit)| (2..=MAX_BURST).contains(&hit.len())) {
-        for (index, &a) in hit.iter().enumerate() {
-            joint[a] += 1.0;
-            hit[..index].iter().for_each(|&b| *pairs.entry((a as u32, b as u32)).or_default() += 1);
+/// A label for each node. Nodes that fail together get the same, and so do the nodes that fail with either.
+fn label_by_shared_bursts(nodes: &[&Node], window: Seconds) -> Vec<usize> {
+    // How many bursts of several nodes each node was in, and each pair.
+    let mut by_node = vec![0.0; nodes.len()];
+    let mut by_pair: HashMap<(u32, u32), u32> = HashMap::new();
+    for burst in bursts_among_all(nodes, window).iter().filter(|burst| (2..=MAX_BURST).contains(&burst.nodes.len())) {
+        for (index, &a) in burst.nodes.iter().enumerate() {
+            by_node[a] += 1.0;
+            for &b in &burst.nodes[..index] {
+                *by_pair.entry((a as u32, b as u32)).or_default() += 1;
+            }
         }
     }
+
+    let significance = FALSE_LINKS / (nodes.len() as f64).powi(2);
     let mut sets = UnionFind::new(nodes.len());
-    for ((a, b), shared) in pairs {
+    for ((a, b), shared) in by_pair {
         let (a, b) = (a as usize, b as usize);
-        let rate = |node: &Node| node.outages.len() as f64 / (node.watched.1 - node.watched.0).max(window);
-        // A burst lasts longer than one window, so chance is given room to spare.
-        let by_chance = 4.0 * window * rate(nodes[a]) * nodes[b].outages.len() as f64;
-        let surprising = || {
-            Poisson::new(by_chance)
-                .is_ok_and(|law| law.sf(u64::from(shared) - 1) < FALSE_LINKS / (nodes.len() as f64).powi(2))
-        };
-        if f64::from(shared) >= LEAST_SHARE * f64::sqrt(joint[a] * joint[b]) && surprising() {
+        let is_usual = f64::from(shared) >= LEAST_SHARE * f64::sqrt(by_node[a] * by_node[b]);
+        if is_usual && chance_of_sharing(nodes[a], nodes[b], shared, window).is_some_and(|chance| chance < significance)
+        {
             sets.union(a, b);
         }
     }
     sets.into_labeling()
+}
+
+/// The chance that two unrelated nodes are in at least `shared` bursts together.
+fn chance_of_sharing(a: &Node, b: &Node, shared: u32, window: Seconds) -> Option<f64> {
+    let rate = a.outages.len() as f64 / a.watched.length().max(window);
+    let expected = WINDOWS_A_BURST * window * rate * b.outages.len() as f64;
+    Some(Poisson::new(expected).ok()?.sf(u64::from(shared) - 1))
 }

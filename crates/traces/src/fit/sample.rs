@@ -8,83 +8,141 @@ use cofail_model::law::Law;
 const POOLS: usize = 1500;
 const POOL_WIDTH: f64 = 0.004;
 
-/// A duration and how often it was seen.
-pub type Weighted = (Seconds, f64);
-
 #[derive(Clone, Debug, Default)]
 pub struct Sample {
     /// Ascending.
-    pub exact: Vec<Weighted>,
+    pub(super) exact: Vec<Weighted>,
     /// Durations that lasted at least this long. Ascending.
-    pub censored: Vec<Weighted>,
-    /// The Kaplan-Meier estimate of the distribution function, after each distinct exact duration.
-    pub steps: Vec<(Seconds, f64)>,
+    pub(super) censored: Vec<Weighted>,
+    /// The Kaplan-Meier estimate of the distribution function, with a step at each distinct exact duration.
+    pub steps: Vec<Step>,
+}
+
+/// A duration, and how often it was seen.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Weighted {
+    pub time: Seconds,
+    pub weight: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub time: Seconds,
+    /// The share of durations that are no longer than `time`.
+    pub share: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Moments {
+    pub mean: f64,
+    pub sd: f64,
 }
 
 impl Sample {
     /// Keeps the positive durations: no law of times gives zero.
     pub fn new(exact: Vec<Seconds>, censored: Vec<Seconds>) -> Self {
-        let [exact, censored] = [exact, censored].map(|mut times| {
-            times.retain(|&time| time > 0.0 && time.is_finite());
-            times.sort_unstable_by(f64::total_cmp);
-            times
-        });
-        let (mut surviving, mut ended, mut cut) = (1.0, 0, 0);
-        let step = |ties: &[Seconds]| {
-            cut += censored[cut..].partition_point(|&time| time < ties[0]);
-            surviving *= 1.0 - ties.len() as f64 / (exact.len() - ended + censored.len() - cut) as f64;
-            ended += ties.len();
-            (ties[0], 1.0 - surviving)
-        };
-        Self {
-            steps: exact.chunk_by(|a, b| a == b).map(step).collect(),
-            exact: pool(&exact),
-            censored: pool(&censored),
-        }
+        let exact = positive_and_sorted(exact);
+        let censored = positive_and_sorted(censored);
+        Self { steps: kaplan_meier(&exact, &censored), exact: pool(&exact), censored: pool(&censored) }
+    }
+
+    /// A sample in which nothing was cut short.
+    pub fn exact(times: Vec<Seconds>) -> Self {
+        Self::new(times, Vec::new())
     }
 
     /// How many durations are exact.
     pub fn count(&self) -> f64 {
-        self.exact.iter().map(|(_, weight)| weight).sum()
+        self.exact.iter().map(|seen| seen.weight).sum()
     }
 
-    /// The mean and the standard deviation of `f` over the exact durations.
-    pub fn moments(&self, f: impl Fn(Seconds) -> f64) -> (f64, f64) {
-        let mean_of =
-            |g: &dyn Fn(f64) -> f64| self.exact.iter().map(|&(x, weight)| weight * g(f(x))).sum::<f64>() / self.count();
-        let mean = mean_of(&|y| y);
-        (mean, mean_of(&|y| (y - mean).powi(2)).sqrt())
+    /// Of the exact durations.
+    pub fn moments(&self) -> Moments {
+        self.moments_of(|time| time)
+    }
+
+    pub(super) fn log_moments(&self) -> Moments {
+        self.moments_of(f64::ln)
+    }
+
+    /// The exact durations, and then the censored ones.
+    pub(super) fn all(&self) -> impl Iterator<Item = &Weighted> {
+        self.exact.iter().chain(&self.censored)
     }
 
     /// The Kolmogorov-Smirnov distance from `law`.
-    pub fn distance(&self, law: &Law) -> f64 {
-        let gap = |index: usize| {
-            let (fitted, before) =
-                (law.cdf(self.steps[index].0), index.checked_sub(1).map_or(0.0, |last| self.steps[last].1));
-            (self.steps[index].1 - fitted).max(fitted - before)
-        };
+    pub(super) fn distance(&self, law: &Law) -> f64 {
+        let count = self.steps.len();
+        let stride = count.isqrt().max(1);
+        let gap = |index: usize| self.gap_at(index, law);
+        let mut widest = (0..count).step_by(stride).map(gap).fold(0.0, f64::max);
+
         // Both functions rise, so the gap between two checked steps cannot exceed what their ends allow.
-        let stride = self.steps.len().isqrt().max(1);
-        let mut widest = (0..self.steps.len()).step_by(stride).map(gap).fold(0.0, f64::max);
-        for first in (0..self.steps.len()).step_by(stride) {
-            let last = (first + stride).min(self.steps.len()) - 1;
-            let ((start, low), (end, high)) = (self.steps[first], self.steps[last]);
-            if (high - law.cdf(start)).max(law.cdf(end) - low) > widest {
+        for first in (0..count).step_by(stride) {
+            let last = (first + stride).min(count) - 1;
+            let (low, high) = (self.steps[first], self.steps[last]);
+            let bound = (high.share - law.cdf(low.time)).max(law.cdf(high.time) - low.share);
+            if bound > widest {
                 widest = (first..=last).map(gap).fold(widest, f64::max);
             }
         }
         widest
     }
+
+    /// How far `law` is from the top or the foot of a step, whichever is more.
+    fn gap_at(&self, index: usize, law: &Law) -> f64 {
+        let step = self.steps[index];
+        let foot = if index == 0 { 0.0 } else { self.steps[index - 1].share };
+        let fitted = law.cdf(step.time);
+        (step.share - fitted).max(fitted - foot)
+    }
+
+    fn moments_of(&self, f: impl Fn(Seconds) -> f64) -> Moments {
+        let mean = self.mean_of(&f);
+        Moments { mean, sd: self.mean_of(|time| (f(time) - mean).powi(2)).sqrt() }
+    }
+
+    fn mean_of(&self, f: impl Fn(Seconds) -> f64) -> f64 {
+        self.exact.iter().map(|seen| seen.weight * f(seen.time)).sum::<f64>() / self.count()
+    }
+}
+
+fn positive_and_sorted(mut times: Vec<Seconds>) -> Vec<Seconds> {
+    times.retain(|&time| time > 0.0 && time.is_finite());
+    times.sort_unstable_by(f64::total_cmp);
+    times
+}
+
+/// Both lists are ascending.
+fn kaplan_meier(exact: &[Seconds], censored: &[Seconds]) -> Vec<Step> {
+    let mut steps = Vec::new();
+    let mut surviving = 1.0;
+    let mut exact_left = exact.len();
+    let mut censored_left = censored;
+    for ties in exact.chunk_by(|a, b| a == b) {
+        let time = ties[0];
+        censored_left = &censored_left[censored_left.partition_point(|&bound| bound < time)..];
+        let at_risk = exact_left + censored_left.len();
+        surviving *= 1.0 - ties.len() as f64 / at_risk as f64;
+        exact_left -= ties.len();
+        steps.push(Step { time, share: 1.0 - surviving });
+    }
+    steps
 }
 
 fn pool(sorted: &[Seconds]) -> Vec<Weighted> {
-    let most = sorted.len().div_ceil(POOLS);
+    let usual_size = sorted.len().div_ceil(POOLS);
     let mut pools = Vec::new();
     let mut rest = sorted;
     while let Some(&first) = rest.first() {
         let close = rest.partition_point(|&time| time <= first * (1.0 + POOL_WIDTH));
-        let (pool, later) = rest.split_at(close.min(most).max(rest.partition_point(|&time| time <= first)));
-        pools.push((first + pool.iter().map(|time| time - first).sum::<f64>() / pool.len() as f64, pool.len() as f64));
+        let ties = rest.partition_point(|&time| time <= first);
+        let (pool, later) = rest.split_at(close.min(usual_size).max(ties));
+
+        // Summing the differences keeps a pool of ties at exactly their time.
+        let weight = pool.len() as f64;
+        let time = first + pool.iter().map(|time| time - first).sum::<f64>() / weight;
+        pools.push(Weighted { time, weight });
         rest = later;
     }
     pools

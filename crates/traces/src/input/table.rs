@@ -1,23 +1,15 @@
 //! Tables with a header somewhere near the top, in whatever separator or layout.
 
-use std::ops::Range;
-
 use anyhow::Result;
 
-use super::{Lines, Skipped};
+use super::layout::{Layout, LineEnd};
+use super::lines::Lines;
+use super::skipped::Skipped;
 
 /// The header must be among this many lines.
 const PREAMBLE: usize = 100;
 /// A quoted cell may run over this many lines.
 const MAX_CELL_LINES: usize = 50;
-
-#[derive(Clone, Debug)]
-enum Layout {
-    Separator(char),
-    Spaces,
-    /// Columns of characters, marked by dashes under the header, as Slurm prints them.
-    Fixed(Vec<Range<usize>>),
-}
 
 pub struct Table {
     pub header: Header,
@@ -26,77 +18,63 @@ pub struct Table {
     layout: Layout,
 }
 
+/// What the first line of a table is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FirstLine {
+    Header,
+    /// It only shows how many columns there are.
+    Row,
+}
+
+pub enum Search {
+    Found(Table),
+    /// The lines, none of them used up.
+    NoHeader(Lines),
+}
+
 /// Column names in lower case, with letters and digits only.
 #[derive(Debug, Default)]
 pub struct Header(Vec<String>);
 
-pub fn plain(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
-
-impl Header {
-    /// The column with the first of `names` that there is.
-    pub fn find(&self, names: &[&str]) -> Option<usize> {
-        names.iter().find_map(|name| self.0.iter().position(|column| column == name))
-    }
-
-    /// The column that a user has named, or numbered from 1.
-    pub fn named(&self, name: &str) -> Option<usize> {
-        let numbered = || name.parse::<usize>().ok()?.checked_sub(1).filter(|&index| index < self.0.len());
-        self.find(&[&plain(name)]).or_else(numbered)
-    }
+#[derive(Default)]
+pub struct Row {
+    pub line: u64,
+    /// All the cells, one after another.
+    text: String,
+    /// Where each cell ends in `text`.
+    ends: Vec<usize>,
 }
 
 impl Table {
-    /// Finds the first line that `is_header` accepts. With `headless`, that line is also the first row.
-    pub fn find(mut lines: Lines, headless: bool, is_header: impl Fn(&Header) -> bool) -> Result<Result<Self, Lines>> {
+    /// Finds the first line that `is_header` accepts.
+    pub fn find(mut lines: Lines, first_line: FirstLine, is_header: impl Fn(&Header) -> bool) -> Result<Search> {
         for index in 0..PREAMBLE {
             let Some(line) = lines.peek(index)?.map(str::to_owned) else { break };
-            let next = lines.peek(index + 1)?.unwrap_or_default();
-            let layouts = underlined(next)
-                .into_iter()
-                .chain(['\t', '|', ';', ','].map(Layout::Separator))
-                .chain([Layout::Spaces]);
-            let header = |layout: Layout| {
-                let mut names = Vec::new();
-                layout.split(line.trim_start_matches('#'), |name| names.push(plain(name)));
-                Some((Header(names), layout)).filter(|(header, _)| header.0.len() > 1 && is_header(header))
+            let next_line = lines.peek(index + 1)?.unwrap_or_default();
+            let mut readings = Layout::candidates(next_line).map(|layout| (Header::of(&line, &layout), layout));
+            let Some((header, mut layout)) = readings.find(|(header, _)| header.0.len() > 1 && is_header(header))
+            else {
+                continue;
             };
-            let Some((header, mut layout)) = layouts.into_iter().find_map(header) else { continue };
             // The Failure Trace Archive has spaces in its header and tabs in its rows.
-            if matches!(layout, Layout::Spaces) && next.contains('\t') {
+            if matches!(layout, Layout::Spaces) && next_line.contains('\t') {
                 layout = Layout::Separator('\t');
             }
-            let mut skipped = Skipped::default();
-            for _ in 0..index {
-                let title = lines.next_line()?.unwrap_or_default();
-                skipped.add("above the header", lines.number, &title);
-            }
-            for _ in 0..usize::from(!headless) + usize::from(matches!(layout, Layout::Fixed(_))) {
-                lines.next_line()?;
-            }
-            return Ok(Ok(Self { header, skipped, lines, layout }));
+
+            let mut table = Self { header, skipped: Skipped::default(), lines, layout };
+            table.skip_to_rows(index, first_line)?;
+            return Ok(Search::Found(table));
         }
-        Ok(Err(lines))
+        Ok(Search::NoHeader(lines))
     }
 
-    /// The next row that is not blank.
+    /// Reads the next row that is not blank into `row`. Returns false at the end of the file.
     pub fn read(&mut self, row: &mut Row) -> Result<bool> {
-        while let Some(mut line) = self.lines.next_line()? {
+        while let Some(line) = self.lines.next_line()? {
             row.line = self.lines.number;
-            let mut more = 0;
-            let first_length = line.len();
-            while !row.fill(&self.layout, &line) {
-                let Some(next) = self.lines.peek(more)?.filter(|_| more < MAX_CELL_LINES) else {
-                    // The quote never closes, so it was an ordinary character.
-                    row.fill(&self.layout, &line[..first_length]);
-                    more = 0;
-                    break;
-                };
-                line.extend([" ", next]);
-                more += 1;
+            if row.fill(&self.layout, &line) == LineEnd::InsideQuotes {
+                self.continue_row(row, &line)?;
             }
-            (0..more).try_for_each(|_| self.lines.next_line().map(drop))?;
             if !row.text.is_empty() {
                 return Ok(true);
             }
@@ -104,77 +82,81 @@ impl Table {
         }
         Ok(false)
     }
+
+    fn skip_to_rows(&mut self, lines_above: usize, first_line: FirstLine) -> Result<()> {
+        for _ in 0..lines_above {
+            let title = self.lines.next_line()?.unwrap_or_default();
+            self.skipped.add("above the header", self.lines.number, &title);
+        }
+        if first_line == FirstLine::Header {
+            self.lines.next_line()?;
+        }
+        let is_underlined = matches!(self.layout, Layout::Fixed(_));
+        if is_underlined {
+            self.lines.next_line()?;
+        }
+        Ok(())
+    }
+
+    /// Adds the next lines to a row whose `first` ends inside quotes, until those close.
+    fn continue_row(&mut self, row: &mut Row, first: &str) -> Result<()> {
+        let mut joined = first.to_owned();
+        for ahead in 0..MAX_CELL_LINES {
+            let Some(next) = self.lines.peek(ahead)? else { break };
+            joined.extend([" ", next]);
+            if row.fill(&self.layout, &joined) == LineEnd::EndsRow {
+                for _ in 0..=ahead {
+                    self.lines.next_line()?;
+                }
+                return Ok(());
+            }
+        }
+        // The quote never closes, so it was an ordinary character.
+        row.fill(&self.layout, first);
+        Ok(())
+    }
 }
 
-#[derive(Default)]
-pub struct Row {
-    pub line: u64,
-    text: String,
-    ends: Vec<usize>,
+impl Header {
+    fn of(line: &str, layout: &Layout) -> Self {
+        let mut names = Vec::new();
+        layout.split(line.trim_start_matches('#'), |name| names.push(plain(name)));
+        Self(names)
+    }
+
+    /// The column with the first of `names` that there is.
+    pub fn find(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| self.0.iter().position(|column| column == name))
+    }
+
+    /// The column that a user has named, or numbered from 1.
+    pub fn named(&self, name: &str) -> Option<usize> {
+        if let Some(column) = self.find(&[&plain(name)]) {
+            return Some(column);
+        }
+        let number: usize = name.parse().ok()?;
+        (1..=self.0.len()).contains(&number).then(|| number - 1)
+    }
+}
+
+fn plain(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 impl Row {
     /// Empty if the row is too short.
     pub fn cell(&self, column: usize) -> &str {
-        let start = column.checked_sub(1).and_then(|last| self.ends.get(last)).copied().unwrap_or(0);
-        self.ends.get(column).map_or("", |&end| &self.text[start..end])
+        let Some(&end) = self.ends.get(column) else { return "" };
+        let start = if column == 0 { 0 } else { self.ends[column - 1] };
+        &self.text[start..end]
     }
 
-    fn fill(&mut self, layout: &Layout, line: &str) -> bool {
+    fn fill(&mut self, layout: &Layout, line: &str) -> LineEnd {
         self.text.clear();
         self.ends.clear();
         layout.split(line, |cell| {
             self.text.push_str(cell);
             self.ends.push(self.text.len());
         })
-    }
-}
-
-fn underlined(line: &str) -> Option<Layout> {
-    let dashes = line.contains("-- -") && line.chars().all(|c| c == '-' || c == ' ');
-    let starts = || (0..line.len()).filter(|&at| line[at..].starts_with('-') && !line[..at].ends_with('-'));
-    dashes.then(|| {
-        Layout::Fixed(starts().zip(starts().skip(1).chain([usize::MAX])).map(|(start, end)| start..end).collect())
-    })
-}
-
-impl Layout {
-    /// Passes on each cell, trimmed. Returns false if the line ends inside quotes.
-    fn split(&self, line: &str, mut cell: impl FnMut(&str)) -> bool {
-        match self {
-            Self::Separator(separator) => return split_at(*separator, line, cell),
-            Self::Spaces => line.split_whitespace().for_each(cell),
-            Self::Fixed(columns) => {
-                let mut chars = line.chars().skip(columns.first().map_or(0, |column| column.start));
-                columns.iter().for_each(|column| cell(chars.by_ref().take(column.len()).collect::<String>().trim()));
-            }
-        }
-        true
-    }
-}
-
-/// Quotes count only round a whole cell, because Slurm and the archives do not escape theirs.
-fn split_at(separator: char, mut rest: &str, mut cell: impl FnMut(&str)) -> bool {
-    let mut closed = true;
-    loop {
-        let mut end = rest.find(separator);
-        let mut text = rest[..end.unwrap_or(rest.len())].trim();
-        let unquoted;
-        if text.starts_with('"') {
-            let mut inside = false;
-            let outside_end = rest.find(|c| {
-                inside ^= c == '"';
-                c == separator && !inside
-            });
-            closed &= !inside || separator == '|';
-            let whole = rest[..outside_end.unwrap_or(rest.len())].trim();
-            if let Some(content) = whole[1..].strip_suffix('"').filter(|_| !inside) {
-                unquoted = content.replace("\"\"", "\"");
-                (end, text) = (outside_end, unquoted.trim());
-            }
-        }
-        cell(text);
-        let Some(end) = end else { return closed };
-        rest = &rest[end + 1..];
     }
 }

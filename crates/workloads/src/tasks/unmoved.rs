@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cofail_analysis::simulator::{is_slow, trial};
+use cofail_edit::Edit;
 use cofail_model::draws::Draws;
 use cofail_model::policy::{self, Kind, Rounding};
 use cofail_model::scenario::Scenario;
@@ -97,7 +98,7 @@ fn mostly_rounded_away(scenario: &Scenario, moved: u64) -> Option<String> {
     if scenario.policy.rounding == Rounding::Total || !scenario.policy.is_foreseeable() {
         return None;
     }
-    let excess = opening_tasks(&scenario.with(&["policy.rounding=total"]).ok()?);
+    let excess = opening_tasks(&Edit::of(scenario).rounding(Rounding::Total).finish().ok()?);
     (2 * moved < excess).then(|| {
         format!(
             "The policy {} moves only {} of an excess of {excess}: each batch is rounded down; set policy.rounding=total.",

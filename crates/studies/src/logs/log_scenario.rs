@@ -1,0 +1,111 @@
+//! A scenario whose failures are those of a log.
+
+use anyhow::Result;
+use cofail_edit::{Edit, Hit, RiskGroup, StatedLaw, file};
+use cofail_model::Seconds;
+use cofail_model::law::{Family, Law};
+use cofail_model::policy::Kind;
+use cofail_model::scenario::{Link, Scenario, Trace};
+use cofail_text::refuse;
+use cofail_traces::failures::{Group, GroupSearch, Log, Node, learn};
+
+use super::groups::group_names;
+use super::written::{MILLION, check_size, four_decimals};
+
+/// A larger log gives a scenario of `SAMPLED_NODES`, which a laptop emulates in seconds.
+const ALL_NODES_UP_TO: usize = 64;
+const SAMPLED_NODES: usize = 32;
+
+/// The plain job takes about an hour: a node has 60 tasks, of 60 s with a deviation of 20 s.
+const TASKS_A_NODE: u32 = 60;
+const SERVICE: Family = Family::Gamma { scale: 60.0 / 9.0, shape: 9.0 };
+const LINK: Link = Link { per_task: 0.1, latency: 0.01 };
+
+/// The scenario to write the failures into.
+pub struct ScenarioOptions {
+    /// None for a plain job.
+    pub base: Option<Scenario>,
+    /// How many of the log's nodes the plain job has.
+    pub nodes: Option<usize>,
+    /// Whether crashes come from the log itself.
+    pub replay: bool,
+}
+
+/// The text of the scenario's file. `name` is that of the log.
+pub fn text(log: &Log, name: &str, search: GroupSearch, options: ScenarioOptions) -> Result<String> {
+    if log.span().length() == 0.0 {
+        refuse!("{name} covers no time, so it tells no failure rate for a scenario");
+    }
+    let base = match options.base {
+        Some(base) => base,
+        None => plain_job(log, name, options.nodes)?,
+    };
+    let nodes = counterparts(log, &base)?;
+    let trace = if options.replay { Some(trace(&nodes)?) } else { None };
+
+    // The groups are learnt anew on just these nodes, so that the one event of a trial is not spent on others.
+    let learnt = learn(&nodes, search);
+    let names = group_names(log, &nodes, search.grouping, &learnt.groups);
+    let groups: Vec<RiskGroup> =
+        names.into_iter().zip(&learnt.groups).map(|(name, group)| entry(name, group)).collect();
+    let own: Vec<Option<&Law>> = learnt.own.iter().map(Option::as_ref).collect();
+
+    let scenario =
+        Edit::of(&base).event(None).failure_laws(&own).risk_groups(&groups).trace(trace.as_ref()).finish()?;
+    check_size(scenario.text())?;
+    Ok(file::text(&scenario))
+}
+
+fn plain_job(log: &Log, name: &str, wanted_nodes: Option<usize>) -> Result<Scenario> {
+    let count = match wanted_nodes {
+        Some(wanted) => wanted.min(log.nodes.len()),
+        None if log.nodes.len() <= ALL_NODES_UP_TO => log.nodes.len(),
+        None => SAMPLED_NODES,
+    };
+    let nodes = log.spread(count);
+    let ids: Vec<usize> = (0..count).collect();
+    let service = Law::from(SERVICE);
+
+    let mut edit = Edit::blank(name, nodes.iter().map(|node| node.name.as_str()).collect());
+    for cluster in ids.chunk_by(|&a, &b| nodes[a].cluster == nodes[b].cluster) {
+        let class = &log.clusters[nodes[cluster[0]].cluster];
+        edit = edit.add_nodes(cluster, class, StatedLaw::Rounded(&service));
+    }
+    Ok(edit.tasks(TASKS_A_NODE * count as u32).default_link(LINK).policy_kind(Kind::CfAware).finish()?)
+}
+
+/// The nodes of the log that stand for the scenario's: those of the same names, or else ones spread over the log.
+fn counterparts<'a>(log: &'a Log, scenario: &Scenario) -> Result<Vec<&'a Node>> {
+    if scenario.nodes.len() > log.nodes.len() {
+        refuse!("the scenario has {} nodes, and the log only {}", scenario.nodes.len(), log.nodes.len());
+    }
+    let namesakes: Option<Vec<&Node>> =
+        scenario.nodes.iter().map(|spec| log.nodes.iter().find(|node| node.name == spec.name)).collect();
+    Ok(namesakes.unwrap_or_else(|| log.spread(scenario.nodes.len())))
+}
+
+fn entry(name: String, group: &Group) -> RiskGroup<'_> {
+    RiskGroup {
+        name,
+        members: group.members.iter().map(|member| member.node).collect(),
+        probability: (group.probability.value * MILLION).floor() / MILLION,
+        hit: Hit::Each(group.members.iter().map(|member| four_decimals(member.hit.value)).collect()),
+        time: StatedLaw::Rounded(&group.time),
+    }
+}
+
+/// The record of the time in which all of `nodes` were watched.
+fn trace(nodes: &[&Node]) -> Result<Trace> {
+    let start = nodes.iter().map(|node| node.watched.start).fold(f64::MIN, f64::max);
+    let end = nodes.iter().map(|node| node.watched.end).fold(f64::MAX, f64::min);
+    if start >= end {
+        refuse!("the log never covers all these nodes at once, so it has no window to replay; take fewer with --into");
+    }
+    Ok(Trace { length: end - start, outages: nodes.iter().map(|node| outages_between(node, start, end)).collect() })
+}
+
+/// Cut to fit, and counted from `start`.
+fn outages_between(node: &Node, start: Seconds, end: Seconds) -> Vec<[Seconds; 2]> {
+    let inside = node.outages.iter().filter(|outage| outage.end >= start && outage.start < end);
+    inside.map(|outage| [outage.start.max(start) - start, outage.end.min(end) - start]).collect()
+}

@@ -1,0 +1,75 @@
+//! A scenario with a map's nodes, latencies and neighbourhoods, and the paper's simulated system for all the rest.
+
+use anyhow::Result;
+use cofail_edit::{Edit, Hit, LinkEntry, RiskGroup, StatedLaw};
+use cofail_model::Seconds;
+use cofail_model::policy::Kind;
+use cofail_model::scenario::Map;
+use cofail_text::significant;
+use cofail_traces::topology::Topology;
+
+use super::written::{MILLION, check_size, four_decimals};
+
+const HEADING: &str =
+    "# Nodes, latencies and groups come from the map. The rest is assumed, after Pezoa & Hayat (2014).\n";
+
+/// A node with this many neighbours is a fast one.
+const FAST_FROM: usize = 5;
+const FAST_SERVICE: StatedLaw = StatedLaw::Pareto { mean: 1.0, sd: 0.25 };
+const STANDARD_SERVICE: StatedLaw = StatedLaw::Pareto { mean: 10.0, sd: 4.0 };
+const TASKS_A_NODE: u32 = 100;
+const PER_TASK: Seconds = 1.0;
+const HIT: f64 = 0.35;
+const EVENT_TIME: StatedLaw = StatedLaw::Weibull { mean: 600.0, shape: 0.7 };
+const LATENCY_DIGITS: usize = 4;
+
+pub fn text(topology: &Topology, title: &str, radius_km: f64) -> Result<String> {
+    let sites = topology.sites.len();
+    let names = topology.sites.iter().map(|site| site.name.as_str()).collect();
+    let mut edit = Edit::blank(title, names).name(title).tasks(TASKS_A_NODE * sites as u32);
+
+    let (fast, standard): (Vec<usize>, Vec<usize>) =
+        (0..sites).partition(|&site| topology.neighbours(site).count() >= FAST_FROM);
+    if !fast.is_empty() {
+        edit = edit.add_nodes(&fast, "fast", FAST_SERVICE);
+    }
+    if !standard.is_empty() {
+        edit = edit.add_nodes(&standard, "standard", STANDARD_SERVICE);
+    }
+    let groups = risk_groups(topology, radius_km);
+    if !groups.is_empty() {
+        edit = edit.risk_groups(&groups);
+    }
+    edit = edit.policy_kind(Kind::CfAware).per_task(PER_TASK).links(&links(topology)).map(&map(topology));
+
+    let text = HEADING.to_owned() + &edit.unchecked_text();
+    check_size(&text)?;
+    Ok(text)
+}
+
+/// One for each neighbourhood, all equally likely.
+fn risk_groups(topology: &Topology, radius_km: f64) -> Vec<RiskGroup<'static>> {
+    let neighbourhoods = topology.neighbourhoods(radius_km);
+    let probability = (MILLION / neighbourhoods.len() as f64).floor() / MILLION;
+    let mut groups = Vec::new();
+    for members in neighbourhoods {
+        let name = format!("near {}", topology.sites[members[0]].name);
+        groups.push(RiskGroup { name, members, probability, hit: Hit::Same(HIT), time: EVENT_TIME });
+    }
+    groups
+}
+
+fn links(topology: &Topology) -> Vec<LinkEntry> {
+    let mut links = Vec::new();
+    for ((a, b), latency) in topology.latencies() {
+        links.push(LinkEntry { between: [a, b], per_task: None, latency: significant(latency, LATENCY_DIGITS) });
+    }
+    links
+}
+
+fn map(topology: &Topology) -> Map {
+    Map {
+        positions: topology.sites.iter().map(|site| site.position.map(|degrees| degrees.map(four_decimals))).collect(),
+        edges: topology.links.keys().map(|&(a, b)| [a, b]).collect(),
+    }
+}

@@ -1,0 +1,109 @@
+//! When each node of a system was down.
+
+use cofail_model::Seconds;
+
+use crate::coalesce::Entry;
+use crate::fit::Sample;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Interval {
+    pub start: Seconds,
+    pub end: Seconds,
+}
+
+pub struct Log {
+    /// By cluster, and then in the natural order of their names.
+    pub nodes: Vec<Node>,
+    /// One for each failure in the file, in order of time.
+    pub entries: Vec<Entry>,
+    pub clusters: Vec<String>,
+    /// Whether the clusters come from a column, rather than from the names.
+    pub has_locations: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Node {
+    /// Unique, and fit for a scenario.
+    pub name: String,
+    pub cluster: usize,
+    /// When the log covers this node.
+    pub watched: Interval,
+    /// In order, with those that overlap merged. One whose end is unknown has no length.
+    pub outages: Vec<Interval>,
+    /// The up times that a failure ended.
+    pub ups: Vec<Seconds>,
+    /// The up time that was still running when the log ended.
+    pub last_up: Option<Seconds>,
+    /// Whether the file has a row for that one, which published fits then count as complete.
+    pub last_up_is_listed: bool,
+}
+
+impl Interval {
+    pub fn length(self) -> Seconds {
+        self.end - self.start
+    }
+
+    /// The shortest interval that holds both.
+    pub fn hull(self, other: Self) -> Self {
+        Self { start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
+}
+
+impl Log {
+    /// When the log covers any node.
+    pub fn span(&self) -> Interval {
+        self.nodes.iter().map(|node| node.watched).reduce(Interval::hull).unwrap_or_default()
+    }
+
+    /// `count` nodes, at even steps through the log's order.
+    pub fn spread(&self, count: usize) -> Vec<&Node> {
+        (0..count).map(|index| &self.nodes[index * self.nodes.len() / count]).collect()
+    }
+}
+
+impl Node {
+    /// How long after `time` it next fails. None if it is down or unwatched then; infinite if it never does.
+    pub fn next_failure(&self, time: Seconds) -> Option<Seconds> {
+        let (past, future) = self.outages.split_at(self.outages.partition_point(|outage| outage.start <= time));
+        let is_watched = (self.watched.start..self.watched.end).contains(&time);
+        let is_down = past.last().is_some_and(|outage| time < outage.end);
+        if !is_watched || is_down {
+            return None;
+        }
+        Some(future.first().map_or(f64::INFINITY, |outage| outage.start - time))
+    }
+
+    pub fn failure_times(&self) -> impl Iterator<Item = Seconds> {
+        self.outages.iter().map(|outage| outage.start)
+    }
+
+    /// Its failures as a log that ended at `end` would have them.
+    pub fn until(&self, end: Seconds) -> Self {
+        Self {
+            name: self.name.clone(),
+            cluster: self.cluster,
+            watched: Interval { start: self.watched.start, end: self.watched.end.min(end) },
+            outages: self.outages.iter().copied().take_while(|outage| outage.start < end).collect(),
+            ..Self::default()
+        }
+    }
+}
+
+/// The up times as published fits take them: a node's last one counts as complete if the file lists it.
+pub fn up_times(nodes: &[Node]) -> Sample {
+    let listed = nodes.iter().filter(|node| node.last_up_is_listed).filter_map(|node| node.last_up);
+    Sample::exact(ended_up_times(nodes).chain(listed).collect())
+}
+
+/// The up times, with each node's last one as a lower bound.
+pub fn censored_up_times(nodes: &[Node]) -> Sample {
+    Sample::new(ended_up_times(nodes).collect(), nodes.iter().filter_map(|node| node.last_up).collect())
+}
+
+pub fn down_times(nodes: &[Node]) -> Sample {
+    Sample::exact(nodes.iter().flat_map(|node| &node.outages).map(|outage| outage.length()).collect())
+}
+
+fn ended_up_times(nodes: &[Node]) -> impl Iterator<Item = Seconds> {
+    nodes.iter().flat_map(|node| node.ups.iter().copied())
+}

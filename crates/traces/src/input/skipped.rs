@@ -1,0 +1,43 @@
+//! The rows of a file that were left out.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, bail, ensure};
+
+const EXAMPLE_CHARS: usize = 40;
+
+#[derive(Clone, Debug, Default)]
+pub struct Skipped {
+    pub by_reason: BTreeMap<&'static str, Rows>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rows {
+    pub count: u64,
+    pub first_line: u64,
+    /// What was wrong on that line.
+    pub example: String,
+}
+
+impl Skipped {
+    pub fn add(&mut self, reason: &'static str, line: u64, value: &str) {
+        let rows = self.by_reason.entry(reason).or_insert_with(|| Rows {
+            count: 0,
+            first_line: line,
+            example: value.chars().filter(|c| !c.is_control()).take(EXAMPLE_CHARS).collect(),
+        });
+        rows.count += 1;
+    }
+
+    /// Fails if fewer rows were `used` than were skipped for one of the `suspicious` reasons: the file was misread then.
+    pub fn check(&self, used: usize, suspicious: &[&str], advice: &str) -> Result<()> {
+        let suspects = self.by_reason.iter().filter(|(reason, _)| suspicious.contains(reason));
+        if let Some((reason, rows)) = suspects.max_by_key(|(_, rows)| rows.count)
+            && rows.count > used as u64
+        {
+            bail!("line {}: {reason}, `{}`, as on most rows; {advice}", rows.first_line, rows.example);
+        }
+        ensure!(used > 0, "it has no usable rows");
+        Ok(())
+    }
+}
