@@ -176,7 +176,12 @@ impl Speedup {
 
     /// The wall time that `length` takes, to the nearest nanosecond. A negative length takes none.
     pub fn wall(self, length: ModelTime) -> Duration {
-        Duration::try_from_secs_f64((length.0 / self.0).max(0.0)).unwrap_or(Duration::MAX)
+        Duration::try_from_secs_f64(self.wall_seconds(length).max(0.0)).unwrap_or(Duration::MAX)
+    }
+
+    /// The same without rounding, as a number to show or to store.
+    pub fn wall_seconds(self, length: ModelTime) -> f64 {
+        length.0 / self.0
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use cofail_stats::{Baseline, Estimate};
 use cofail_store::RunStore;
-use cofail_testbed::{Lateness, TIMER_ALLOWANCE, Timing};
+use cofail_testbed::{Lateness, ModelTime, TIMER_ALLOWANCE, Timing};
 use cofail_text::{self as text, row};
 use maud::{Markup, html};
 
@@ -123,7 +123,7 @@ fn position(estimate: &Estimate) -> plot::Point {
 }
 
 fn lateness(page: &Page, timings: &[Timing]) -> Result<Markup> {
-    let Some(slowest) = timings.iter().min_by(|a, b| a.speedup.total_cmp(&b.speedup)) else {
+    let Some(slowest) = timings.iter().min_by(|a, b| a.speedup.factor().total_cmp(&b.speedup.factor())) else {
         return Ok(html! {});
     };
     let axes = Plot::new("wall time (ms)", "share of trials later than this");
@@ -135,13 +135,13 @@ fn lateness(page: &Page, timings: &[Timing]) -> Result<Markup> {
     let caption = format!(
         "The worst in each valid trial. The bound is {} of model time; timers, which shift nothing, may be \
          {TIMER_ALLOWANCE} times as late.",
-        text::time(slowest.tolerance)
+        text::time(slowest.tolerance.seconds())
     );
     page.figure("lateness", "Lateness", &caption, plot.svg()?)
 }
 
 /// The share of trials in which one `kind` of lateness exceeds each time.
-fn exceedance(timings: &[Timing], kind: fn(&Lateness) -> f64) -> Mark {
+fn exceedance(timings: &[Timing], kind: fn(&Lateness) -> ModelTime) -> Mark {
     let mut latest_first: Vec<f64> =
         timings.iter().map(|timing| wall_milliseconds(timing, kind(&timing.lateness))).collect();
     latest_first.sort_by(|a, b| b.total_cmp(a));
@@ -152,8 +152,8 @@ fn exceedance(timings: &[Timing], kind: fn(&Lateness) -> f64) -> Mark {
     Mark::Line(steps.map(|(later, milliseconds)| (milliseconds, later as f64 / timings.len() as f64)).collect())
 }
 
-fn wall_milliseconds(timing: &Timing, lateness: f64) -> f64 {
-    (1e3 * lateness / timing.speedup).max(LEAST_LATENESS_MS)
+fn wall_milliseconds(timing: &Timing, lateness: ModelTime) -> f64 {
+    (timing.speedup.wall_seconds(lateness * 1e3)).max(LEAST_LATENESS_MS)
 }
 
 fn provenance(store: &RunStore) -> Result<Markup> {

@@ -1,7 +1,7 @@
 //! The table of a run's trials. The store fills the columns that every workload has, and the workload its own.
 
 use anyhow::Result;
-use cofail_testbed::{Lateness, Timing};
+use cofail_testbed::{Lateness, ModelTime, Speedup, Timing};
 use rusqlite::types::FromSql;
 use rusqlite::{Connection, ToSql, params, params_from_iter};
 
@@ -74,13 +74,13 @@ pub(crate) fn read<'a>(row: &'a rusqlite::Row<'a>) -> Result<(TrialRecord, Cells
         success: cells.take()?,
         twin_success: cells.take()?,
         timing: Timing {
-            speedup: cells.take()?,
-            tolerance: cells.take()?,
+            speedup: Speedup::new(cells.take()?),
+            tolerance: ModelTime::from_seconds(cells.take()?),
             lateness: Lateness {
-                cues: cells.take()?,
-                messages: cells.take()?,
-                timers: cells.take()?,
-                clocks: cells.take()?,
+                cues: ModelTime::from_seconds(cells.take()?),
+                messages: ModelTime::from_seconds(cells.take()?),
+                timers: ModelTime::from_seconds(cells.take()?),
+                clocks: ModelTime::from_seconds(cells.take()?),
             },
             detections: serde_json::from_str(&cells.take::<String>()?)?,
         },
@@ -91,9 +91,19 @@ pub(crate) fn read<'a>(row: &'a rusqlite::Row<'a>) -> Result<(TrialRecord, Cells
 pub(crate) fn insert(connection: &Connection, table: &Table, row: &Row) -> Result<()> {
     let TrialRecord { index, success, twin_success, timing } = &row.trial;
     let Timing { speedup, tolerance, lateness, detections } = timing;
-    let Lateness { cues, messages, timers, clocks } = lateness;
     let detections = serde_json::to_string(detections)?;
-    let common = params![index, success, twin_success, speedup, tolerance, cues, messages, timers, clocks, detections];
+    let common = params![
+        index,
+        success,
+        twin_success,
+        speedup.factor(),
+        tolerance.seconds(),
+        lateness.cues.seconds(),
+        lateness.messages.seconds(),
+        lateness.timers.seconds(),
+        lateness.clocks.seconds(),
+        detections
+    ];
     let own = row.cells.iter().map(|cell| cell.as_ref() as &dyn ToSql);
 
     let placeholders = vec!["?"; common.len() + table.columns.len()].join(", ");

@@ -1,13 +1,13 @@
 //! Each measurement is an ordinary run of a derived scenario in which nothing fails, and is read off its timelines.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::Result;
 use cofail_edit::{Allocation, Edit, Transfer};
 use cofail_model::scenario::Scenario;
 use cofail_model::{NodeId, Seconds};
-use cofail_testbed::{Ending, Event, Experiment, Interrupted, Span, SpanKind, Testbed};
+use cofail_testbed::{Ending, Event, Experiment, Interrupted, Testbed};
+use cofail_workloads::tasks::emulation::{Span, SpanKind, TaskEmulation};
 
 use super::links::TimedTransfer;
 use crate::progress::{Extent, Progress};
@@ -64,17 +64,17 @@ impl Meter<'_> {
         let bar = progress.begin(Extent::counted(unit, trials), None);
         let mut spans = Vec::new();
         let mut done = 0;
-        let ending = self.testbed.run(&experiment, Some(0..trials), |events| {
+        let ending = self.testbed.run(&TaskEmulation, &experiment, Some(0..trials), |events| {
             for event in events {
                 match event {
-                    Event::Trial(_, timeline) => {
-                        spans.extend(timeline.spans.into_iter().filter(|span| span.kind() == kind));
+                    Event::Trial(trial) => {
+                        spans.extend(trial.result.timeline.spans.into_iter().filter(|span| span.kind() == kind));
                         bar.advance(1);
                         done += 1;
                     }
                     Event::Outlook(outlook) => {
-                        let (seconds, reason) = outlook.forecast(trials - done, 1, "lower --samples");
-                        progress.forecast(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX), &reason);
+                        let (time_left, reason) = outlook.forecast(trials - done, 1, "lower --samples");
+                        progress.forecast(time_left, &reason);
                     }
                     Event::Invalid { .. } | Event::Incident(_) | Event::Remark(_) => {}
                 }

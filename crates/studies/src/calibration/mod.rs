@@ -10,7 +10,7 @@ use anyhow::Result;
 use cofail_edit::{Edit, file};
 use cofail_fleet::{Choice, Consent, Fleet, Programs};
 use cofail_model::scenario::{Link, Scenario, write_law};
-use cofail_testbed::{Experiment, Fidelity, Testbed};
+use cofail_testbed::{Experiment, Fidelity, Speedup, Testbed};
 use cofail_text::{self as text, row};
 use links::Links;
 use measure::Meter;
@@ -41,7 +41,7 @@ pub fn calibrate(
 ) -> Result<NewScenario> {
     let Options { samples, seed, fidelity, consent } = options;
     consent.prepare(scenario, Programs::PolicyAndTasks)?;
-    let speedup = scenario.has_real_work().then_some(1.0);
+    let speedup = scenario.has_real_work().then_some(Speedup::REAL_TIME);
     let experiment = Experiment { scenario: scenario.clone(), seed, speedup, fidelity, lenient: true };
     let testbed = Testbed::new(async || Fleet::start(fleet, scenario.nodes.len(), consent).await)?;
     let mut meter = Meter { testbed, experiment, progress };

@@ -3,13 +3,12 @@
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::Result;
 use cofail_fleet::{Choice, Consent, Fleet, Programs};
 use cofail_model::scenario::Scenario;
 use cofail_store::{Access, Entry, Run, RunStore, Settings};
-use cofail_testbed::{Ending, Experiment, Interrupted, Testbed};
+use cofail_testbed::{Ending, Experiment, Interrupted, Speedup, Testbed};
 use cofail_text::{count, refuse};
 use cofail_workloads::{Emulated, Update};
 
@@ -92,6 +91,7 @@ impl Campaign {
         let Stage { gaps, goal, mut trials, mut invalid_attempts } = stage;
         let Run { ref scenario, seed, settings, ref baseline, .. } = *store.run();
         let Settings { speedup, fidelity, .. } = settings;
+        let speedup = speedup.map(Speedup::new);
         let experiment = Experiment { scenario: scenario.clone(), seed, speedup, fidelity, lenient: false };
 
         // A forecast covers the later stages of this run, and the runs to come.
@@ -117,8 +117,8 @@ impl Campaign {
             }
             for outlook in outlooks {
                 let trials_left = final_trials.saturating_sub(trials) + later_trials;
-                let (seconds, reason) = outlook.forecast(trials_left, runs, how_to_run_fewer);
-                progress.forecast(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX), &reason);
+                let (time_left, reason) = outlook.forecast(trials_left, runs, how_to_run_fewer);
+                progress.forecast(time_left, &reason);
             }
             Ok(())
         })

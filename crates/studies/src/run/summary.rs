@@ -89,7 +89,7 @@ impl Summary {
         let mut detections = Vec::new();
         store.each_trial(|trial| {
             pairs.add(trial.success, trial.twin_success);
-            clock_uncertainty = clock_uncertainty.max(trial.timing.lateness.clocks / trial.timing.speedup);
+            clock_uncertainty = clock_uncertainty.max(trial.timing.speedup.wall_seconds(trial.timing.lateness.clocks));
             detections.extend(trial.timing.detections);
         })?;
 

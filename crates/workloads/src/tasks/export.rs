@@ -5,10 +5,10 @@ use std::io::Write;
 use anyhow::Result;
 use cofail_model::scenario::Scenario;
 use cofail_store::RunStore;
-use cofail_testbed::{Cause, Trial};
 use cofail_text::tabular::{self, Text};
 use serde::Serialize;
 
+use super::emulation::{Cause, TaskTrial};
 use super::rows;
 
 #[derive(Default, Serialize)]
@@ -39,28 +39,28 @@ pub fn write(store: &RunStore, sink: &mut dyn Write) -> Result<()> {
     Ok(csv.flush()?)
 }
 
-fn line(trial: &Trial, scenario: &Scenario) -> Line {
+fn line(trial: &TaskTrial, scenario: &Scenario) -> Line {
     let share = |served: u32| f64::from(served) / f64::from(scenario.tasks);
-    let (cause, group) = trial.cause.map(Cause::parts).unzip();
-    let lost_on: Vec<&str> = trial.lost.iter().map(|&(node, _)| scenario.nodes[node].name.as_str()).collect();
+    let (cause, group) = trial.result.cause.map(Cause::parts).unzip();
+    let lost_on: Vec<&str> = trial.result.lost.iter().map(|&(node, _)| scenario.nodes[node].name.as_str()).collect();
     Line {
         trial: trial.index,
-        success: trial.outcome.success().into(),
-        served: share(trial.outcome.served),
-        makespan: trial.outcome.makespan,
-        twin_success: trial.twin.success().into(),
-        twin_served: share(trial.twin.served),
-        twin_makespan: trial.twin.makespan,
+        success: trial.result.outcome.success().into(),
+        served: share(trial.result.outcome.served),
+        makespan: trial.result.outcome.makespan,
+        twin_success: trial.result.twin.success().into(),
+        twin_served: share(trial.result.twin.served),
+        twin_makespan: trial.result.twin.makespan,
         cause,
         risk_group: Text(group.flatten().map(|group| scenario.groups[group].name.clone()).unwrap_or_default()),
-        lost_tasks: trial.lost.iter().map(|(_, tasks)| tasks).sum(),
+        lost_tasks: trial.result.lost.iter().map(|(_, tasks)| tasks).sum(),
         lost_on: Text(lost_on.join(" | ")),
-        reissued: trial.outcome.reissued,
-        speedup: trial.timing.speedup,
-        tolerance: trial.timing.tolerance,
-        cue_lateness: trial.timing.lateness.cues,
-        message_lateness: trial.timing.lateness.messages,
-        timer_lateness: trial.timing.lateness.timers,
-        clock_error: trial.timing.lateness.clocks,
+        reissued: trial.result.outcome.reissued,
+        speedup: trial.timing.speedup.factor(),
+        tolerance: trial.timing.tolerance.seconds(),
+        cue_lateness: trial.timing.lateness.cues.seconds(),
+        message_lateness: trial.timing.lateness.messages.seconds(),
+        timer_lateness: trial.timing.lateness.timers.seconds(),
+        clock_error: trial.timing.lateness.clocks.seconds(),
     }
 }

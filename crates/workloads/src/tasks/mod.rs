@@ -3,6 +3,7 @@
 //! Its theory and its simulator are in `cofail_analysis`.
 
 mod describe;
+pub mod emulation;
 mod export;
 mod figures;
 mod rows;
@@ -22,6 +23,7 @@ use cofail_stats::{Estimate, Means, Prediction};
 use cofail_store::{Entry, RunStore, Table};
 use cofail_testbed::{Ending, Event, Experiment, Testbed};
 use cofail_text as text;
+use emulation::TaskEmulation;
 
 use crate::interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Update, Workload};
 
@@ -137,11 +139,11 @@ impl Emulated for Tasks {
         trials: Vec<Range<u64>>,
         sink: &mut (dyn FnMut(Update) -> Result<()> + Send),
     ) -> Result<Ending> {
-        testbed.run(experiment, trials, |events| {
+        testbed.run(&TaskEmulation, experiment, trials, |events| {
             let mut update = Update::default();
             for event in events {
                 match event {
-                    Event::Trial(trial, timeline) => update.entries.push(Entry::Trial(rows::write(trial, &timeline)?)),
+                    Event::Trial(trial) => update.entries.push(Entry::Trial(rows::write(trial)?)),
                     Event::Invalid { trial, reason } => update.entries.push(Entry::Invalid { trial, reason }),
                     Event::Incident(incident) => update.entries.push(Entry::Incident(incident)),
                     Event::Remark(remark) => update.entries.push(Entry::Remark(remark)),
@@ -156,8 +158,8 @@ impl Emulated for Tasks {
         let mut emulated = Tally::default();
         let mut twins = Tally::default();
         rows::each_trial(store, |trial| {
-            emulated.add(trial.outcome);
-            twins.add(trial.twin);
+            emulated.add(trial.result.outcome);
+            twins.add(trial.result.twin);
             Ok(())
         })?;
         Ok(Estimates { emulated: self.estimate(emulated), twins: self.estimate(twins) })

@@ -5,8 +5,10 @@ use cofail_analysis::outcome::Outcome;
 use cofail_model::NodeId;
 use cofail_model::scenario::Scenario;
 use cofail_store::{Cells, Row, RunStore, Table, TrialRecord, cell};
-use cofail_testbed::{Cause, Span, Timeline, Trial};
+use cofail_testbed::Trial;
 use prost::Message;
+
+use super::emulation::{Assessment, Cause, Span, TaskResult, TaskTrial, Timeline};
 
 pub const TABLE: Table = Table {
     schema: include_str!("trials.sql"),
@@ -23,29 +25,30 @@ pub const TABLE: Table = Table {
     ],
 };
 
-pub fn write(trial: Trial, timeline: &Timeline) -> Result<Row> {
+pub fn write(trial: Trial<Assessment>) -> Result<Row> {
+    let Assessment { result, timeline } = trial.result;
     let mut cells = Vec::new();
-    for outcome in [trial.outcome, trial.twin] {
+    for outcome in [result.outcome, result.twin] {
         cells.extend([cell(outcome.served), cell(outcome.makespan), cell(outcome.reissued)]);
     }
-    let (cause, group) = trial.cause.map(Cause::parts).unzip();
-    cells.extend([cell(cause), cell(group.flatten()), cell(serde_json::to_string(&trial.lost)?)]);
+    let (cause, group) = result.cause.map(Cause::parts).unzip();
+    cells.extend([cell(cause), cell(group.flatten()), cell(serde_json::to_string(&result.lost)?)]);
 
     let record = TrialRecord {
         index: trial.index,
-        success: trial.outcome.success(),
-        twin_success: trial.twin.success(),
+        success: result.outcome.success(),
+        twin_success: result.twin.success(),
         timing: trial.timing,
     };
     Ok(Row { trial: record, cells, timeline: timeline.encode_to_vec() })
 }
 
 /// Visits the trials in order of index, without holding them all.
-pub fn each_trial(store: &RunStore, visit: impl FnMut(Trial) -> Result<()>) -> Result<()> {
+pub fn each_trial(store: &RunStore, visit: impl FnMut(TaskTrial) -> Result<()>) -> Result<()> {
     store.each_row(TABLE.columns, |record, cells| read(&store.run().scenario, record, cells), visit)
 }
 
-pub fn trial_with_timeline(store: &RunStore, index: u64) -> Result<Option<(Trial, Timeline)>> {
+pub fn trial_with_timeline(store: &RunStore, index: u64) -> Result<Option<(TaskTrial, Timeline)>> {
     let scenario = &store.run().scenario;
     store.row(index, TABLE.columns, |record, cells, timeline| {
         let timeline = Timeline::decode(timeline)?;
@@ -54,7 +57,7 @@ pub fn trial_with_timeline(store: &RunStore, index: u64) -> Result<Option<(Trial
     })
 }
 
-fn read(scenario: &Scenario, record: TrialRecord, mut cells: Cells) -> Result<Trial> {
+fn read(scenario: &Scenario, record: TrialRecord, mut cells: Cells) -> Result<TaskTrial> {
     let outcome = read_outcome(&mut cells)?;
     let twin = read_outcome(&mut cells)?;
     let cause: Option<String> = cells.take()?;
@@ -66,7 +69,7 @@ fn read(scenario: &Scenario, record: TrialRecord, mut cells: Cells) -> Result<Tr
     ensure!(has_group && has_nodes, "a trial does not fit the scenario");
 
     let cause = cause.and_then(|kind| Cause::from_parts(&kind, group));
-    Ok(Trial { index: record.index, outcome, twin, cause, lost, timing: record.timing })
+    Ok(Trial { index: record.index, timing: record.timing, result: TaskResult { outcome, twin, cause, lost } })
 }
 
 fn read_outcome(cells: &mut Cells) -> Result<Outcome> {

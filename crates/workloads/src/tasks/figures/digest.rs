@@ -7,8 +7,8 @@ use cofail_model::NodeId;
 use cofail_report::plot::is_sampled;
 use cofail_report::run::SAMPLE_SIZE;
 use cofail_store::RunStore;
-use cofail_testbed::{Cause, SpanKind, Trial};
 
+use crate::tasks::emulation::{Cause, SpanKind, TaskTrial};
 use crate::tasks::rows;
 
 /// The flows are averaged over trials until this many batches have been seen.
@@ -19,7 +19,7 @@ const EXAMPLES: usize = 2;
 #[derive(Default)]
 pub struct Digest {
     /// Trials at even steps through the run.
-    pub sample: Vec<Trial>,
+    pub sample: Vec<TaskTrial>,
     /// How many trials each cause lost.
     pub causes: BTreeMap<Cause, u64>,
     /// For each node, in how many trials it died holding tasks.
@@ -47,14 +47,15 @@ impl Digest {
         Ok(digest)
     }
 
-    fn count(&mut self, trial: &Trial) {
-        if let Some(cause) = trial.cause {
+    fn count(&mut self, trial: &TaskTrial) {
+        if let Some(cause) = trial.result.cause {
             *self.causes.entry(cause).or_default() += 1;
         }
-        for &(node, _) in &trial.lost {
+        for &(node, _) in &trial.result.lost {
             *self.losses_by_node.entry(node).or_default() += 1;
         }
-        let examples = if trial.outcome.success() { &mut self.successful_examples } else { &mut self.lost_examples };
+        let examples =
+            if trial.result.outcome.success() { &mut self.successful_examples } else { &mut self.lost_examples };
         if examples.len() < EXAMPLES {
             examples.push(trial.index);
         }

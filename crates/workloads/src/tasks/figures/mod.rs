@@ -12,12 +12,12 @@ use cofail_report::plot::{self, Mark, Plot};
 use cofail_report::run::Figures;
 use cofail_report::{bars, system};
 use cofail_store::RunStore;
-use cofail_testbed::{Cause, Trial};
 use cofail_text::{self as text, count, or_dash};
 use digest::Digest;
 use maud::{Markup, html};
 
 use super::{describe, rows};
+use crate::tasks::emulation::{Cause, TaskTrial};
 
 pub fn draw(page: &Page, store: &RunStore, trials: u64, asked: &[u64]) -> Result<Figures> {
     let scenario = &*store.run().scenario;
@@ -40,9 +40,9 @@ pub fn draw(page: &Page, store: &RunStore, trials: u64, asked: &[u64]) -> Result
     })
 }
 
-fn makespans(page: &Page, scenario: &Scenario, sample: &[Trial]) -> Result<Markup> {
-    let mut emulated: Vec<f64> = sample.iter().filter_map(|trial| trial.outcome.makespan).collect();
-    let twins: Vec<f64> = sample.iter().filter_map(|trial| trial.twin.makespan).collect();
+fn makespans(page: &Page, scenario: &Scenario, sample: &[TaskTrial]) -> Result<Markup> {
+    let mut emulated: Vec<f64> = sample.iter().filter_map(|trial| trial.result.outcome.makespan).collect();
+    let twins: Vec<f64> = sample.iter().filter_map(|trial| trial.result.twin.makespan).collect();
     if emulated.is_empty() {
         let sampled = count(sample.len() as u64, "trial");
         return Ok(html! { section { h3 { "Makespan" } p { "No trial succeeded, in a sample of " (sampled) "." } } });
@@ -68,18 +68,18 @@ fn makespans(page: &Page, scenario: &Scenario, sample: &[Trial]) -> Result<Marku
 fn one_trial(page: &Page, store: &RunStore, index: u64) -> Result<Markup> {
     let scenario = &store.run().scenario;
     let Some((trial, timeline)) = rows::trial_with_timeline(store, index)? else { return Ok(html! {}) };
-    let title = match trial.cause {
+    let title = match trial.result.cause {
         Some(cause) => format!("Trial {index}: lost to {}", cause_in_words(cause, scenario)),
-        None => format!("Trial {index}: finished in {}", or_dash(trial.outcome.makespan, text::time)),
+        None => format!("Trial {index}: finished in {}", or_dash(trial.result.outcome.makespan, text::time)),
     };
 
-    let mut caption = format!("{} served.", count(trial.outcome.served.into(), "task"));
-    if !trial.lost.is_empty() {
-        let tasks = trial.lost.iter().map(|&(_, tasks)| u64::from(tasks)).sum();
-        let nodes = scenario.names(trial.lost.iter().map(|&(node, _)| node));
+    let mut caption = format!("{} served.", count(trial.result.outcome.served.into(), "task"));
+    if !trial.result.lost.is_empty() {
+        let tasks = trial.result.lost.iter().map(|&(_, tasks)| u64::from(tasks)).sum();
+        let nodes = scenario.names(trial.result.lost.iter().map(|&(node, _)| node));
         caption += &format!(" {} left on the dead: {nodes}.", count(tasks, "task"));
     }
-    if trial.outcome.success() != trial.twin.success() {
+    if trial.result.outcome.success() != trial.result.twin.success() {
         caption += " Its simulated twin ended the other way.";
     }
     page.figure(&format!("trial-{index}"), &title, &caption, timeline::svg(scenario, &timeline)?)

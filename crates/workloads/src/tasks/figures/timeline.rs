@@ -6,8 +6,9 @@ use cofail_report::canvas::{
     self, AMBER, Area, FULL_WIDTH, GRID, HPos, INK, LABEL_HEIGHT, MUTED, PLUM, Pixel, RUST, font, label, tint,
 };
 use cofail_report::plot::tick;
-use cofail_testbed::{Span, SpanKind, Timeline};
 use plotters::prelude::*;
+
+use crate::tasks::emulation::{Span, SpanKind, Timeline};
 
 /// More lines than this would hide the rows.
 const MOST_BATCHES: usize = 120;
