@@ -13,9 +13,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;
 use std::time::Duration;
 
-use cofail_model::NodeId;
 use cofail_model::draws::Draws;
 use cofail_model::node::{Envelope, Message};
+use cofail_model::{NodeId, Party};
 use cofail_proto::{self as proto, Update, order, update};
 use rustix::process::{Signal, getpid, kill_process};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
@@ -271,7 +271,8 @@ impl Session {
             Ok(tasks) if wire::is_possible_time(due) => Message::Batch { batch: 0, tasks },
             _ => return Err(Status::invalid_argument("a malformed Issue")),
         };
-        let envelope = Envelope { from: scenario.scheduler(), to: self.handle.me, due, message };
+        let from = Party::Scheduler.number(scenario.nodes.len());
+        let envelope = Envelope { from, to: self.handle.me, due, message };
         self.with_attempt(attempt, |attempt, now| attempt.handle_envelope(now, envelope, None))
     }
 

@@ -42,7 +42,7 @@ impl RunningTask {
 
 async fn run_and_report(session: SessionHandle, work: Work, attempt: u64, task: TaskId) {
     let outcome = match &work {
-        Work::Kernel(rounds) => run_cpu_loop(*rounds, task).await,
+        Work::CpuLoop(rounds) => run_cpu_loop(*rounds, task).await,
         Work::Command(words) => {
             run_command(words, task, &session).await.with_context(|| format!("the command `{}`", command_line(words)))
         }

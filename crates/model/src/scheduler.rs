@@ -100,7 +100,7 @@ impl Scheduler {
         lost.sort_unstable_by_key(|tasks| tasks.first);
         let mut pool = Queue::default();
         for Unqueued { place, first, count } in lost {
-            let (party, record) = Record::recovered(place, now, self.nodes());
+            let (party, record) = Record::recovered(place, now);
             reissue.records.push((party.number(self.nodes()), record.tasks(first..first + count)));
             pool.push(first..first + count);
         }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
+use cofail_model::Party;
 use cofail_model::node::{Record, What};
 use cofail_model::scenario::Scenario;
 use cofail_model::tasks::{TaskId, Tasks};
@@ -16,7 +17,8 @@ pub fn write_record(record: Record) -> proto::Record {
 pub fn read_record(record: proto::Record, scenario: &Scenario) -> Result<Record> {
     let what = read_what(record.what()).context("a record of an unknown kind")?;
     let proto::Record { time, until, peer, first, count, .. } = record;
-    ensure!(time.is_finite() && until.is_finite() && peer as usize <= scenario.scheduler(), "a malformed record");
+    let last_party = Party::Scheduler.number(scenario.nodes.len());
+    ensure!(time.is_finite() && until.is_finite() && peer as usize <= last_party, "a malformed record");
     task_range(first, count, scenario)?;
     Ok(Record { what, time, until, peer, first, count })
 }

@@ -25,7 +25,8 @@ pub enum What {
     Reported,
     /// Ran the policy by the clock.
     Triggered,
-    /// Not a node's own record: the scheduler took the tasks that were lost between this node and `peer`.
+    /// Not a node's own record: the scheduler took the tasks that were lost on their way to `peer`, or were left on
+    /// this node if that is `peer` itself.
     Recovered,
 }
 
@@ -56,10 +57,10 @@ impl Record {
     }
 
     /// That the scheduler took tasks from `place`, and whose record that counts as. [`Record::movement`] reads it back.
-    pub(crate) fn recovered(place: Place, time: Seconds, nodes: usize) -> (Party, Self) {
+    pub(crate) fn recovered(place: Place, time: Seconds) -> (Party, Self) {
         let (party, peer) = match place {
             Place::Link { from, to } => (from, to),
-            Place::LeftOn(node) => (Party::Node(node), nodes + 1),
+            Place::LeftOn(node) => (Party::Node(node), node),
             Place::Queue(_) => unreachable!("no task is lost while it is in a queue"),
         };
         (party, Self::new(What::Recovered, time).peer(peer))
@@ -98,7 +99,7 @@ impl Record {
             What::Accepted => (from_peer, Some(queue)),
             What::TookBack => (to_peer, Some(queue)),
             What::Holding => (queue, Some(Place::LeftOn(me))),
-            What::Recovered if peer >= nodes => (Place::LeftOn(me), Some(scheduler)),
+            What::Recovered if peer == me => (Place::LeftOn(me), Some(scheduler)),
             What::Recovered => (to_peer, Some(scheduler)),
             What::Crashed | What::Heard | What::Reported | What::Triggered => return None,
         };

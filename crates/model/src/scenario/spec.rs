@@ -77,8 +77,8 @@ pub struct NodeSpec {
 
 #[derive(Clone, Debug)]
 pub enum Work {
-    /// This many rounds of the built-in CPU loop.
-    Kernel(u64),
+    /// This many rounds of the built-in CPU loop. Its key in a scenario is `kernel`.
+    CpuLoop(u64),
     Command(Vec<String>),
 }
 
@@ -150,16 +150,6 @@ impl Scenario {
         }
     }
 
-    /// The party that issues lost tasks again has the position after the last node.
-    pub fn scheduler(&self) -> NodeId {
-        self.nodes.len()
-    }
-
-    /// Tasks that a node is left with count as on their way to this position, which is nobody's.
-    pub fn limbo(&self) -> NodeId {
-        self.nodes.len() + 1
-    }
-
     pub fn has_real_work(&self) -> bool {
         self.nodes.iter().any(|node| node.work.is_some())
     }
@@ -181,7 +171,7 @@ impl Scenario {
     pub fn task_programs(&self) -> impl Iterator<Item = &[String]> {
         self.nodes.iter().filter_map(|node| match node.work.as_deref()? {
             Work::Command(words) => Some(words.as_slice()),
-            Work::Kernel(_) => None,
+            Work::CpuLoop(_) => None,
         })
     }
 

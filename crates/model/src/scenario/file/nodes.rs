@@ -38,7 +38,7 @@ pub fn read(list: Field, names: &mut Names) -> Result<Vec<NodeSpec>> {
 fn work(field: Field) -> Result<Work> {
     let table = field.table(&["kernel", "command"])?;
     match (table.get("kernel"), table.get("command")) {
-        (Some(rounds), None) => Ok(Work::Kernel(rounds.count(1, MAX_LOOP_ROUNDS)?)),
+        (Some(rounds), None) => Ok(Work::CpuLoop(rounds.count(1, MAX_LOOP_ROUNDS)?)),
         (None, Some(command)) => Ok(Work::Command(command.words()?)),
         _ => Err(field
             .problem("`work` needs either `kernel` or `command`")
