@@ -77,7 +77,7 @@ impl Draws {
         self.stream(Purpose::Service, &[node])
     }
 
-    /// How long the sender's batch number `batch` travels (docs/model.md, "A trial", rule 3).
+    /// How long the sender's batch number `batch` travels: eq. (M1) of docs/model.md.
     #[inline]
     pub fn batch_delay(self, scenario: &Scenario, from: PartyNumber, to: NodeId, batch: u32, tasks: u32) -> Seconds {
         let mut rng = self.stream(Purpose::BatchJitter, &[from, to, batch as usize]);
@@ -85,7 +85,7 @@ impl Draws {
         scenario.network.link(from, to).transfer(tasks) * jitter
     }
 
-    /// How long a notice or a queue report travels, by the same rule.
+    /// How long a notice or a queue report travels: the same, with no tasks.
     pub fn signal_delay(self, scenario: &Scenario, purpose: Purpose, from: NodeId, to: PartyNumber) -> Seconds {
         let mut rng = self.stream(purpose, &[from, to]);
         scenario.network.link(from, to).latency * scenario.network.jitter.sample(&mut rng)

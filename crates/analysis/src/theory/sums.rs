@@ -47,9 +47,7 @@ impl<'a> Sums<'a> {
             Family::Gamma { scale, shape } => Method::Gamma { scale, shape },
             Family::Empirical(ref samples) => Method::Empirical(samples),
             Family::Mixture(ref gaussians) => Method::Mixture(Component::all_of(gaussians)),
-            Family::Lognormal { .. } | Family::Pareto { .. } | Family::Weibull { .. } | Family::Gumbel { .. } => {
-                Method::Smooth(Box::new(Smooth::new(law.clone())))
-            }
+            _ => Method::Smooth(Box::new(Smooth::new(law.clone()))),
         };
         Self { law, method }
     }

@@ -7,8 +7,11 @@
 //!    that takes a random quantile.
 //! 2. In `scenario/file/laws.rs`, add a row to `SPELLINGS` to read it. The compiler asks for the arm that writes it.
 //!
-//! The simulator, the testbed and theory need nothing more. List the law in `tests/model/law.rs`, which checks the four
-//! functions against each other, and in the table of docs/scenarios.md.
+//! List it in `tests/model/law.rs`, which checks the four functions against each other, and in docs/scenarios.md.
+//!
+//! The simulator, the testbed and theory then work with it, if it has a density. A law of listed values also belongs in
+//! [`Law::is_discrete`], and needs a method of its own in the analysis crate's `theory/sums.rs`. To have `cofail fit` try
+//! a law on a log, add it to the traces crate's `fit`.
 
 mod standard;
 

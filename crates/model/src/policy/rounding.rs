@@ -18,7 +18,8 @@ const NEAREST: f64 = 0.500_05;
 /// In tasks. Keeps a whole number that float noise has lowered from being rounded down.
 const NOISE: f64 = 1e-9;
 
-/// Splits `fraction` of the sender's excess by deficit, and rounds each batch down, as eq. (2) of the paper does.
+/// Splits `fraction` of the sender's excess by deficit, which is eq. (M2) of docs/model.md, and rounds each batch down, as
+/// eq. (2) of the paper does.
 pub fn round_each(gaps: &[f64], me: NodeId, fraction: f64) -> Vec<Transfer> {
     let receivers = (0..gaps.len()).filter(|&node| gaps[node] < 0.0);
     let total_deficit: f64 = receivers.clone().map(|node| -gaps[node]).sum();

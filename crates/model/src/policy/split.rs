@@ -1,4 +1,4 @@
-//! Splits a sender's excess over the nodes that have less than their share (docs/model.md, "Policies").
+//! Splits a sender's excess over the nodes that have less than their share (docs/model.md, "Policies", eq. (M2)).
 //!
 //! ```text
 //! share(j) = w(j) / Σw · Σq

@@ -37,7 +37,7 @@ fn common_weights(scenario: &Scenario) -> Vec<f64> {
     scenario.nodes.iter().zip(rates).map(|(node, rate)| (1.0 - rate / total_rate) / node.service.mean()).collect()
 }
 
-/// λ(j) = 1 / (mean of j's own law) + Σ_A π(A) p(j,A) / (mean of A's time law).
+/// λ(j) = 1 / (mean of j's own law) + Σ_A π(A) p(j,A) / (mean of A's time law), eq. (M3) of docs/model.md.
 fn failure_rates(scenario: &Scenario) -> Vec<f64> {
     let mut rates = vec![0.0; scenario.nodes.len()];
     for (rate, node) in rates.iter_mut().zip(&scenario.nodes) {

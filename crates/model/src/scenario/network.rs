@@ -40,7 +40,7 @@ impl Network {
 }
 
 impl Link {
-    /// The mean time that a batch of `tasks` travels.
+    /// The mean time that a batch of `tasks` travels: eq. (M1) of docs/model.md, without the jitter.
     pub fn transfer(self, tasks: u32) -> Seconds {
         self.per_task * f64::from(tasks) + self.latency
     }

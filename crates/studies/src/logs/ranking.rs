@@ -112,7 +112,7 @@ fn parameters_json(family: &Family) -> Value {
                 parts.iter().map(|part| json!({ "weight": part.weight, "mean": part.mean, "sd": part.sd }));
             json!({ "components": components.collect::<Value>() })
         }
-        Family::Exponential { .. } | Family::Fixed(_) | Family::Empirical(_) => json!({}),
+        _ => json!({}),
     }
 }
 
@@ -127,7 +127,7 @@ fn parameters_in_words(family: &Family) -> String {
             format!("{} s", parts.iter().map(component_in_words).collect::<Vec<_>>().join(", "))
         }
         Family::Exponential { mean } | Family::Fixed(mean) => format!("mean {}", time(mean)),
-        Family::Empirical(_) => String::new(),
+        _ => String::new(),
     }
 }
 

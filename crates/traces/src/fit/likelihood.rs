@@ -32,7 +32,8 @@ pub fn log_likelihood(sample: &Sample, family: &Family) -> f64 {
         }
         Family::Gumbel { location, scale } => gumbel(sample, location, scale),
         Family::Mixture(ref parts) => mixture(sample, parts),
-        Family::Fixed(_) | Family::Empirical(_) => f64::NAN,
+        // No other family is fitted.
+        _ => f64::NAN,
     }
 }
 
