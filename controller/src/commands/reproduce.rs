@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cofail_paper::{self as paper, Part};
 use cofail_store::Settings;
-use cofail_studies::paper::{self, Part};
 use cofail_text::quoted;
 
 use crate::console;

@@ -6,7 +6,6 @@ pub mod calibration;
 pub mod logs;
 pub mod offline;
 pub mod optimize;
-pub mod paper;
 pub mod progress;
 pub mod run;
 pub mod sweep;

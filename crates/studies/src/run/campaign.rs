@@ -57,7 +57,7 @@ impl Campaign {
     }
 
     /// One point of a larger study: a whole run in `directory`, begun or taken up where it stopped, with its report.
-    pub(crate) fn point(
+    pub fn point(
         &mut self,
         directory: &Path,
         scenario: &Arc<Scenario>,

@@ -6,11 +6,11 @@ use cofail_model::scenario::balanced_makespan;
 use cofail_text::{percent, time};
 use maud::{Markup, html};
 
-use super::comparison::{ALIKE, Column, Comparison, Line, NOISE};
-use super::published::{GRID_5000, GROUPS, System, TWENTY_NODES};
-use super::range::Range;
-use super::study::{Study, built_in};
-use super::variation::{CORRELATED, INDEPENDENT, group_name};
+use crate::comparison::{ALIKE, Column, Comparison, Line, NOISE};
+use crate::published::{GRID_5000, GROUPS, System, TWENTY_NODES};
+use crate::range::Range;
+use crate::study::{Study, built_in};
+use crate::variation::{CORRELATED, INDEPENDENT, group_name};
 
 pub const CASES: usize = 2 * (Line::count(&TWENTY_NODES) + Line::count(&GRID_5000));
 

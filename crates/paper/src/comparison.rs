@@ -5,10 +5,10 @@ use cofail_report::page;
 use cofail_text::row;
 use maud::{Markup, html};
 
-use super::published::{ByGroup, GROUPS, System};
-use super::range::Range;
-use super::study::{Cell, Study};
-use super::variation::{Start, Variant, Variation, group_name};
+use crate::published::{ByGroup, GROUPS, System};
+use crate::range::Range;
+use crate::study::{Cell, Study};
+use crate::variation::{Start, Variant, Variation, group_name};
 
 /// Reliabilities this close count as about the same, and smaller gaps as no gap.
 pub const ALIKE: f64 = 0.02;

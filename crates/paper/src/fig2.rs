@@ -8,10 +8,10 @@ use cofail_report::canvas::{AMBER, SEA};
 use cofail_report::plot::{Mark, Plot, Point};
 use maud::{Markup, html};
 
-use super::comparison::ALIKE;
-use super::range::Range;
-use super::study::Study;
-use super::variation::{CORRELATED, INDEPENDENT, Start, Variant, Variation};
+use crate::comparison::ALIKE;
+use crate::range::Range;
+use crate::study::Study;
+use crate::variation::{CORRELATED, INDEPENDENT, Start, Variant, Variation};
 
 pub const FRACTIONS: [f64; 12] = [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1.0];
 const TIMES: [f64; 8] = [0.0, 50.0, 100.0, 200.0, 400.0, 800.0, 1600.0, 3200.0];

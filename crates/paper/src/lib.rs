@@ -19,13 +19,12 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use cofail_report::page;
 use cofail_store::Settings;
+use cofail_studies::progress::{Extent, Reason};
+use cofail_studies::run::Campaign;
 use cofail_text::{self as text, row, tabular};
 use maud::{Markup, html};
 use serde::Serialize;
 use study::{Cell, Claim, ERROR, Study};
-
-use crate::progress::{Extent, Reason};
-use crate::run::Campaign;
 
 /// Every emulated point is on testbed-20.
 pub const NODES: usize = 20;

@@ -1,6 +1,6 @@
 //! The numbers printed in Pezoa & Hayat, IEEE TPDS 25(4), 2014. Rows are initial allocations, in the order given here.
 
-use super::variation::Start;
+use crate::variation::Start;
 
 /// The paper's name for an allocation, and what it is.
 pub type Allocation = (&'static str, Start);

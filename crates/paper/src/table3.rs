@@ -3,11 +3,11 @@
 use anyhow::Result;
 use maud::{Markup, html};
 
-use super::comparison::{ALIKE, Column, Comparison, Line};
-use super::published::{GRID_5000, System, TWENTY_NODES};
-use super::range::Range;
-use super::study::Study;
-use super::variation::{AWARE, INDEPENDENT, UNAWARE};
+use crate::comparison::{ALIKE, Column, Comparison, Line};
+use crate::published::{GRID_5000, System, TWENTY_NODES};
+use crate::range::Range;
+use crate::study::Study;
+use crate::variation::{AWARE, INDEPENDENT, UNAWARE};
 
 /// On 20 nodes each line is also computed under independent failures.
 pub const CASES: usize = 3 * Line::count(&TWENTY_NODES) + 2 * Line::count(&GRID_5000);

@@ -13,11 +13,11 @@ use cofail_model::scenario::{BUILT_IN, Failures, Scenario};
 use cofail_report::page::Page;
 use cofail_report::plot::Point;
 use cofail_store::Settings;
+use cofail_studies::progress::Bar;
+use cofail_studies::run::Campaign;
 use serde::Serialize;
 
-use super::variation::Variation;
-use crate::progress::Bar;
-use crate::run::Campaign;
+use crate::variation::Variation;
 
 /// The error that theory aims at here. The paper prints three digits, and allows itself 5%.
 pub const ERROR: f64 = 0.001;

@@ -7,11 +7,11 @@ use cofail_report::plot::{Mark, Plot, Point};
 use cofail_text::{count, row};
 use maud::{Markup, html};
 
-use super::fig2::FRACTIONS;
-use super::published::TESTBED_GAP;
-use super::range::Range;
-use super::study::{Cell, Study};
-use super::variation::{AWARE, INDEPENDENT, UNAWARE, Variant, Variation};
+use crate::fig2::FRACTIONS;
+use crate::published::TESTBED_GAP;
+use crate::range::Range;
+use crate::study::{Cell, Study};
+use crate::variation::{AWARE, INDEPENDENT, UNAWARE, Variant, Variation};
 
 const EMULATED_FRACTIONS: [f64; 6] = [0.0, 0.2, 0.4, 0.6, 0.8, 1.0];
 const VARIANTS: usize = 3;

@@ -6,10 +6,10 @@ use cofail_report::page;
 use cofail_text::{percent, row};
 use maud::{Markup, html};
 
-use super::comparison::Line;
-use super::published::TWENTY_NODES;
-use super::study::{Cell, Study};
-use super::variation::{AWARE, CORRELATED, INDEPENDENT, Variant};
+use crate::comparison::Line;
+use crate::published::TWENTY_NODES;
+use crate::study::{Cell, Study};
+use crate::variation::{AWARE, CORRELATED, INDEPENDENT, Variant};
 
 const LINES: usize = Line::count(&TWENTY_NODES);
 pub const CASES: usize = 3 * LINES;

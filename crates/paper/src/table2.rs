@@ -6,11 +6,11 @@ use cofail_report::page;
 use cofail_text::row;
 use maud::{Markup, html};
 
-use super::comparison::{NOISE, beside, compared};
-use super::published::{SMALL, TABLE_2, TESTBED_GAP};
-use super::range::Range;
-use super::study::{Cell, Study};
-use super::variation::{AWARE, UNAWARE, Variation};
+use crate::comparison::{NOISE, beside, compared};
+use crate::published::{SMALL, TABLE_2, TESTBED_GAP};
+use crate::range::Range;
+use crate::study::{Cell, Study};
+use crate::variation::{AWARE, UNAWARE, Variation};
 
 /// Two policies under two rules, from each allocation.
 pub const CASES: usize = 2 * 2 * SMALL.len();
