@@ -17,12 +17,9 @@ same() {
     for side in old new; do
         rm -rf "${work:?}/$side"
         cp -a "$work/saved" "$work/$side"
-        (cd "$work/$side" && "${!side}" "$@" >stdout 2>"$work/$side.stderr" || echo "exit $?" >>stdout)
+        (cd "$work/$side" && "${!side}" "$@" >stdout 2>"$work/stderr" || echo "exit $?: $(cat "$work/stderr")" >refusal)
     done
-    if grep -q '^exit' "$work/old/stdout"; then
-        echo "cofail $* fails under the old program: $(cat "$work/old.stderr")" >&2
-        exit 1
-    fi
+    if [ -e "$work/old/refusal" ]; then echo "The old program refuses cofail $*"; fi
     compared=$((compared + 1))
     if ! diff --recursive --brief --exclude='*.sqlite' "$work/old" "$work/new"; then
         echo "^ cofail $*"
@@ -34,7 +31,7 @@ for file in "$root"/scenarios/*.toml; do
     scenario=$(basename "$file" .toml)
     same check "$scenario"
     same predict "$scenario" --json
-    same predict "$scenario" --json --set failures=independent --set network.undelivered=strand
+    same predict "$scenario" --json --set policy.kind=cf-aware --set failures=independent --set network.undelivered=strand
     same simulate "$scenario" --json --trials 2000
     same simulate "$scenario" --trials 200 --set recovery=resubmit --set policy.at=20 --set policy.rounding=total
 done
