@@ -9,7 +9,7 @@ mod trials;
 
 pub use database::Access;
 pub use directory::{dated_directory, fresh_directory, write_file};
-pub use run::{Entry, Run, RunStore};
+pub use run::{Run, RunStore};
 pub use settings::Settings;
 pub use sweep::{SavedPoint, SweepStore};
 pub use trials::{Cells, Row, Table, TrialRecord, cell};

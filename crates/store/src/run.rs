@@ -10,7 +10,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use cofail_model::scenario::Scenario;
 use cofail_stats::Baseline;
-use cofail_testbed::Incident;
+use cofail_testbed::{Event, Incident};
 use cofail_text::BadInput;
 use rusqlite::{Connection, OptionalExtension, params};
 
@@ -33,19 +33,6 @@ pub struct Run {
     pub seed: u64,
     pub settings: Settings,
     pub baseline: Baseline,
-}
-
-/// Something that is added to a run.
-pub enum Entry {
-    Trial(Row),
-    /// An attempt that is repeated.
-    Invalid {
-        trial: u64,
-        reason: String,
-    },
-    Incident(Incident),
-    /// Something that a reader of the results should know. It is kept once, however often it is added.
-    Remark(String),
 }
 
 impl Run {
@@ -113,9 +100,9 @@ impl RunStore {
         Ok(())
     }
 
-    /// Adds all the `entries`, or none.
-    pub fn add(&mut self, table: &Table, entries: &[Entry]) -> Result<()> {
-        insert_all(&mut self.database.connection, table, entries).with_context(|| self.cannot_write())
+    /// Adds all the `events`, or none. A remark is kept once, however often it comes, and an outlook not at all.
+    pub fn add(&mut self, table: &Table, events: &[Event<Row>]) -> Result<()> {
+        insert_all(&mut self.database.connection, table, events).with_context(|| self.cannot_write())
     }
 
     fn cannot_write(&self) -> String {
@@ -221,20 +208,21 @@ fn damaged(directory: &Path) -> BadInput {
     BadInput(format!("{} is damaged", directory.join(FILE).display()))
 }
 
-fn insert_all(connection: &mut Connection, table: &Table, entries: &[Entry]) -> Result<()> {
+fn insert_all(connection: &mut Connection, table: &Table, events: &[Event<Row>]) -> Result<()> {
     let transaction = connection.transaction()?;
-    for entry in entries {
-        match entry {
-            Entry::Trial(row) => trials::insert(&transaction, table, row)?,
-            Entry::Invalid { trial, reason } => {
+    for event in events {
+        match event {
+            Event::Trial(trial) => trials::insert(&transaction, table, trial)?,
+            Event::Outlook(_) => {}
+            Event::Invalid { trial, reason } => {
                 transaction
                     .prepare_cached("INSERT INTO invalid_attempts VALUES (?, ?)")?
                     .execute(params![trial, reason])?;
             }
-            Entry::Incident(Incident { time, what }) => {
+            Event::Incident(Incident { time, what }) => {
                 transaction.execute("INSERT INTO incidents VALUES (?, ?)", [time, what])?;
             }
-            Entry::Remark(remark) => {
+            Event::Remark(remark) => {
                 transaction.execute("INSERT OR IGNORE INTO remarks VALUES (?)", [remark])?;
             }
         }

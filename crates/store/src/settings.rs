@@ -5,7 +5,7 @@ use cofail_testbed::Fidelity;
 use serde::{Deserialize, Serialize};
 
 /// A run to a given precision first takes this many trials, to learn how many it needs.
-const FIRST_STAGE: u64 = 200;
+const FIRST_INCREMENT: u64 = 200;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -22,20 +22,20 @@ pub struct Settings {
 impl Settings {
     /// How many trials the run should have, given what it has.
     ///
-    /// Precision is judged only on a whole stage, because short trials finish first and would skew a part of one.
+    /// Precision is judged only on a whole increment, because short trials finish first and would skew a part of one.
     pub fn goal<Means>(&self, so_far: &Estimate<Means>) -> u64 {
-        let is_stage_whole = so_far.trials >= self.trials;
-        let Some(precision) = self.precision.filter(|_| is_stage_whole) else {
+        let is_increment_whole = so_far.trials >= self.trials;
+        let Some(precision) = self.precision.filter(|_| is_increment_whole) else {
             return self.trials.max(1);
         };
         let Some(reliability) = so_far.reliability else {
-            return FIRST_STAGE;
+            return FIRST_INCREMENT;
         };
         if so_far.half_width() <= precision {
             return self.trials;
         }
 
-        // A stage must be worth starting, and a rough estimate may not commit the run to much more than it needs.
+        // An increment must be worth starting, and a rough estimate may not commit the run to much more than it needs.
         let least = so_far.trials + so_far.trials / 100 + 10;
         let most = 20 * so_far.trials + 10;
         self.needed(reliability).clamp(least, most)

@@ -1,7 +1,7 @@
 //! The table of a run's trials. The store fills the columns that every workload has, and the workload its own.
 
 use anyhow::Result;
-use cofail_testbed::{Lateness, ModelTime, Speedup, Timing};
+use cofail_testbed::{Lateness, ModelTime, Speedup, Timing, Trial};
 use rusqlite::types::FromSql;
 use rusqlite::{Connection, ToSql, params, params_from_iter};
 
@@ -35,9 +35,10 @@ pub struct TrialRecord {
     pub timing: Timing,
 }
 
-/// A trial to be saved.
+/// The result of a trial, ready to be saved.
 pub struct Row {
-    pub trial: TrialRecord,
+    pub success: bool,
+    pub twin_success: bool,
     /// One for each of the workload's own columns.
     pub cells: Vec<Box<dyn ToSql + Send>>,
     /// What happened when, in the workload's own encoding.
@@ -88,14 +89,14 @@ pub(crate) fn read<'a>(row: &'a rusqlite::Row<'a>) -> Result<(TrialRecord, Cells
     Ok((trial, cells))
 }
 
-pub(crate) fn insert(connection: &Connection, table: &Table, row: &Row) -> Result<()> {
-    let TrialRecord { index, success, twin_success, timing } = &row.trial;
+pub(crate) fn insert(connection: &Connection, table: &Table, trial: &Trial<Row>) -> Result<()> {
+    let Trial { index, timing, result: row } = trial;
     let Timing { speedup, tolerance, lateness, detections } = timing;
     let detections = serde_json::to_string(detections)?;
     let common = params![
         index,
-        success,
-        twin_success,
+        row.success,
+        row.twin_success,
         speedup.factor(),
         tolerance.seconds(),
         lateness.cues.seconds(),

@@ -22,7 +22,8 @@ pub enum Event<R> {
 }
 
 impl<R> Event<R> {
-    pub(crate) fn try_map<S>(self, convert: impl FnOnce(R) -> Result<S>) -> Result<Event<S>> {
+    /// Converts the result of a trial, and leaves any other event as it is.
+    pub fn try_map<S>(self, convert: impl FnOnce(R) -> Result<S>) -> Result<Event<S>> {
         Ok(match self {
             Self::Trial(Trial { index, timing, result }) => {
                 Event::Trial(Trial { index, timing, result: convert(result)? })

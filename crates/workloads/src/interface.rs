@@ -10,8 +10,8 @@ use anyhow::Result;
 use cofail_report::page::Page;
 use cofail_report::run::Figures;
 use cofail_stats::{Estimate, Means, Prediction};
-use cofail_store::{Entry, RunStore, Table};
-use cofail_testbed::{Ending, Experiment, Outlook, Testbed};
+use cofail_store::{Row, RunStore, Table};
+use cofail_testbed::{Ending, Event, Experiment, Testbed};
 
 /// The work of one scenario.
 pub trait Workload: Send + Sync {
@@ -57,7 +57,7 @@ pub trait Emulated: Sync {
         testbed: &mut Testbed,
         experiment: &Experiment,
         trials: Vec<Range<u64>>,
-        sink: &mut (dyn FnMut(Update) -> Result<()> + Send),
+        sink: &mut (dyn FnMut(Vec<Event<Row>>) -> Result<()> + Send),
     ) -> Result<Ending>;
 
     fn tally(&self, store: &RunStore) -> Result<Estimates>;
@@ -99,14 +99,6 @@ pub struct Trend {
     pub title: &'static str,
     pub axis: &'static str,
     pub caption: &'static str,
-}
-
-/// What has come from the testbed since the last update.
-#[derive(Default)]
-pub struct Update {
-    pub entries: Vec<Entry>,
-    /// One for each change of pace.
-    pub outlooks: Vec<Outlook>,
 }
 
 pub struct Estimates {

@@ -9,7 +9,7 @@ pub mod tasks;
 use std::sync::Arc;
 
 use cofail_model::scenario::Scenario;
-pub use interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Update, Workload};
+pub use interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Workload};
 
 /// The scenario's workload. This is the only place that chooses between them.
 pub fn of(scenario: &Arc<Scenario>) -> Box<dyn Workload> {

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use anyhow::Result;
 use cofail_fleet::{Choice, Consent, Fleet, Programs};
 use cofail_model::scenario::Scenario;
-use cofail_store::{Access, Entry, Run, RunStore, Settings};
-use cofail_testbed::{Ending, Experiment, Interrupted, Speedup, Testbed};
+use cofail_store::{Access, Row, Run, RunStore, Settings};
+use cofail_testbed::{Ending, Event, Experiment, Interrupted, Speedup, Testbed};
 use cofail_text::{count, refuse};
-use cofail_workloads::{Emulated, Update};
+use cofail_workloads::Emulated;
 
 use super::summary::Summary;
 use crate::baseline;
@@ -26,8 +26,8 @@ pub struct Campaign {
     testbed: Option<Testbed>,
 }
 
-/// Trials that a run lacks. A run to a precision has several stages, and any other has one.
-struct Stage {
+/// Trials that a run lacks. A run to a precision has several increments, and any other has one.
+struct Increment {
     gaps: Vec<Range<u64>>,
     /// How many trials the run will have after it.
     goal: u64,
@@ -46,10 +46,10 @@ impl Campaign {
     pub fn fill(&mut self, store: &mut RunStore) -> Result<Ending> {
         let workload = cofail_workloads::of(&store.run().scenario);
         let workload = workload.on_daemons()?;
-        while let Some(stage) = next_stage(store, workload)? {
+        while let Some(increment) = next_increment(store, workload)? {
             self.consent.prepare(&store.run().scenario, Programs::PolicyAndTasks)?;
-            store.change_settings(Settings { trials: stage.goal, ..store.run().settings })?;
-            if self.run_stage(store, workload, stage)? == Ending::Interrupted {
+            store.change_settings(Settings { trials: increment.goal, ..store.run().settings })?;
+            if self.run_increment(store, workload, increment)? == Ending::Interrupted {
                 return Ok(Ending::Interrupted);
             }
         }
@@ -87,14 +87,14 @@ impl Campaign {
         Ok((store, summary))
     }
 
-    fn run_stage(&mut self, store: &mut RunStore, workload: &dyn Emulated, stage: Stage) -> Result<Ending> {
-        let Stage { gaps, goal, mut trials, mut invalid_attempts } = stage;
+    fn run_increment(&mut self, store: &mut RunStore, workload: &dyn Emulated, increment: Increment) -> Result<Ending> {
+        let Increment { gaps, goal, mut trials, mut invalid_attempts } = increment;
         let Run { ref scenario, seed, settings, ref baseline, .. } = *store.run();
         let Settings { speedup, fidelity, .. } = settings;
         let speedup = speedup.map(Speedup::new);
         let experiment = Experiment { scenario: scenario.clone(), seed, speedup, fidelity, lenient: false };
 
-        // A forecast covers the later stages of this run, and the runs to come.
+        // A forecast covers the later increments of this run, and the runs to come.
         let final_trials = settings.needed(baseline.prediction.reliability).max(goal);
         let later_trials = self.runs_to_come * goal.saturating_sub(trials);
         let runs = 1 + self.runs_to_come;
@@ -106,19 +106,25 @@ impl Campaign {
         let testbed = self.testbed()?;
         store.add(workload.table(), &remarks)?;
 
-        workload.run(testbed, &experiment, gaps, &mut |Update { entries, outlooks }| {
-            store.add(workload.table(), &entries)?;
-            let finished = entries.iter().filter(|entry| matches!(entry, Entry::Trial(_))).count() as u64;
-            trials += finished;
-            bar.advance(finished);
-            invalid_attempts += entries.iter().filter(|entry| matches!(entry, Entry::Invalid { .. })).count() as u64;
+        workload.run(testbed, &experiment, gaps, &mut |events| {
+            store.add(workload.table(), &events)?;
+            for event in events {
+                match event {
+                    Event::Trial(_) => {
+                        trials += 1;
+                        bar.advance(1);
+                    }
+                    Event::Invalid { .. } => invalid_attempts += 1,
+                    Event::Outlook(outlook) => {
+                        let trials_left = final_trials.saturating_sub(trials) + later_trials;
+                        let (time_left, reason) = outlook.forecast(trials_left, runs, how_to_run_fewer);
+                        progress.forecast(time_left, &reason);
+                    }
+                    Event::Incident(_) | Event::Remark(_) => {}
+                }
+            }
             if invalid_attempts > 0 {
                 bar.set_message(format!("{} repeated", count(invalid_attempts, "invalid attempt")));
-            }
-            for outlook in outlooks {
-                let trials_left = final_trials.saturating_sub(trials) + later_trials;
-                let (time_left, reason) = outlook.forecast(trials_left, runs, how_to_run_fewer);
-                progress.forecast(time_left, &reason);
             }
             Ok(())
         })
@@ -133,26 +139,26 @@ impl Campaign {
     }
 
     /// What a reader of the results should know about how they were measured.
-    fn remarks(&self, scenario: &Scenario) -> Vec<Entry> {
+    fn remarks(&self, scenario: &Scenario) -> Vec<Event<Row>> {
         let mut remarks = Vec::new();
         if !matches!(self.fleet, Choice::Local) {
-            remarks.push(Entry::Remark(format!("Run on {}.", self.fleet)));
+            remarks.push(Event::Remark(format!("Run on {}.", self.fleet)));
         }
         if scenario.has_real_work() {
             let remark = "Tasks were real, so a twin shares its trial's crashes and delays but not its service times.";
-            remarks.push(Entry::Remark(remark.to_owned()));
+            remarks.push(Event::Remark(remark.to_owned()));
         }
         remarks
     }
 }
 
 /// None once the run is complete.
-fn next_stage(store: &RunStore, workload: &dyn Emulated) -> Result<Option<Stage>> {
+fn next_increment(store: &RunStore, workload: &dyn Emulated) -> Result<Option<Increment>> {
     let so_far = workload.tally(store)?.emulated;
     let goal = store.run().settings.goal(&so_far);
     let gaps = store.gaps(goal)?;
     if gaps.is_empty() {
         return Ok(None);
     }
-    Ok(Some(Stage { gaps, goal, trials: so_far.trials, invalid_attempts: store.invalid_attempts()? }))
+    Ok(Some(Increment { gaps, goal, trials: so_far.trials, invalid_attempts: store.invalid_attempts()? }))
 }

@@ -13,6 +13,7 @@ pub use campaign::Campaign;
 use cofail_fleet::Programs;
 use cofail_model::scenario::Scenario;
 use cofail_store::{Run, RunStore, Settings};
+use cofail_testbed::Event;
 use cofail_text::refuse;
 pub use summary::Summary;
 pub use verdict::Verdict;
@@ -44,7 +45,7 @@ pub fn record_warning(store: &mut RunStore) -> Result<()> {
     let workload = cofail_workloads::of(&store.run().scenario);
     if let Some(warning) = workload.warning() {
         tracing::warn!("{warning}");
-        store.add(workload.on_daemons()?.table(), &[cofail_store::Entry::Remark(warning)])?;
+        store.add(workload.on_daemons()?.table(), &[Event::Remark(warning)])?;
     }
     Ok(())
 }

@@ -20,12 +20,12 @@ use cofail_model::scenario::Scenario;
 use cofail_report::page::Page;
 use cofail_report::run::Figures;
 use cofail_stats::{Estimate, Means, Prediction};
-use cofail_store::{Entry, RunStore, Table};
+use cofail_store::{Row, RunStore, Table};
 use cofail_testbed::{Ending, Event, Experiment, Testbed};
 use cofail_text as text;
 use emulation::TaskEmulation;
 
-use crate::interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Update, Workload};
+use crate::interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Workload};
 
 const MEASURES: [Measure; 2] = [
     Measure { key: "served", show: text::percent, trend: None },
@@ -112,8 +112,9 @@ impl Workload for Tasks {
             && !USUAL_STRETCH.contains(&(ours / theirs))
         {
             let stretch = text::significant(ours / theirs, 2);
-            remarks
-                .push(format!("The mean makespan is {stretch} times the twins'. The verdict is on reliability alone."));
+            let remark =
+                format!("The mean makespan is {stretch} times the twins'. The verdict is on reliability alone.");
+            remarks.push(remark);
         }
         if let Some(reissued) = means.number("reissued").filter(|&tasks| tasks > 0.0) {
             let tasks = text::number(reissued);
@@ -137,20 +138,10 @@ impl Emulated for Tasks {
         testbed: &mut Testbed,
         experiment: &Experiment,
         trials: Vec<Range<u64>>,
-        sink: &mut (dyn FnMut(Update) -> Result<()> + Send),
+        sink: &mut (dyn FnMut(Vec<Event<Row>>) -> Result<()> + Send),
     ) -> Result<Ending> {
         testbed.run(&TaskEmulation, experiment, trials, |events| {
-            let mut update = Update::default();
-            for event in events {
-                match event {
-                    Event::Trial(trial) => update.entries.push(Entry::Trial(rows::write(trial)?)),
-                    Event::Invalid { trial, reason } => update.entries.push(Entry::Invalid { trial, reason }),
-                    Event::Incident(incident) => update.entries.push(Entry::Incident(incident)),
-                    Event::Remark(remark) => update.entries.push(Entry::Remark(remark)),
-                    Event::Outlook(outlook) => update.outlooks.push(outlook),
-                }
-            }
-            sink(update)
+            sink(events.into_iter().map(|event| event.try_map(rows::write)).collect::<Result<_>>()?)
         })
     }
 

@@ -25,8 +25,7 @@ pub const TABLE: Table = Table {
     ],
 };
 
-pub fn write(trial: Trial<Assessment>) -> Result<Row> {
-    let Assessment { result, timeline } = trial.result;
+pub fn write(Assessment { result, timeline }: Assessment) -> Result<Row> {
     let mut cells = Vec::new();
     for outcome in [result.outcome, result.twin] {
         cells.extend([cell(outcome.served), cell(outcome.makespan), cell(outcome.reissued)]);
@@ -34,13 +33,12 @@ pub fn write(trial: Trial<Assessment>) -> Result<Row> {
     let (cause, group) = result.cause.map(Cause::parts).unzip();
     cells.extend([cell(cause), cell(group.flatten()), cell(serde_json::to_string(&result.lost)?)]);
 
-    let record = TrialRecord {
-        index: trial.index,
+    Ok(Row {
         success: result.outcome.success(),
         twin_success: result.twin.success(),
-        timing: trial.timing,
-    };
-    Ok(Row { trial: record, cells, timeline: timeline.encode_to_vec() })
+        cells,
+        timeline: timeline.encode_to_vec(),
+    })
 }
 
 /// Visits the trials in order of index, without holding them all.
