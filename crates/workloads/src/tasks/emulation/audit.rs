@@ -11,6 +11,7 @@ use cofail_model::tasks::TaskId;
 use cofail_model::{NodeId, Party, Place, Seconds, no_later};
 
 use super::ledger::Ledger;
+use super::place_key::PlaceKey;
 use super::sums::Sums;
 
 /// In a complaint, the name of an end of a link that is not a node.
@@ -97,11 +98,12 @@ fn remainders(ledger: &Ledger, scenario: &Scenario) -> Vec<Remainder> {
 /// How many copies of each task are at each place. A range costs the same however many tasks it has.
 struct Copies {
     /// By how many a task's copies at a place exceed those of the task before it.
-    steps: Sums<(Place, TaskId)>,
+    steps: Sums<(PlaceKey, TaskId)>,
 }
 
 impl Copies {
     fn add(&mut self, place: Place, tasks: &Range<TaskId>, copies: i64) {
+        let place = PlaceKey::from(place);
         self.steps.add((place, tasks.start), copies);
         self.steps.add((place, tasks.end), -copies);
     }
@@ -118,7 +120,7 @@ impl Copies {
             let ((_, end), _) = pair[1];
             copies += step;
             if copies != 0 {
-                remainders.push(Remainder { place, tasks: start..end, copies });
+                remainders.push(Remainder { place: place.into(), tasks: start..end, copies });
             }
         }
         remainders

@@ -7,6 +7,7 @@ use cofail_model::node::{Record, What};
 use cofail_model::scenario::{Scenario, Undelivered};
 use cofail_model::{NodeId, Party, PartyNumber, Place, Seconds};
 
+use super::place_key::PlaceKey;
 use super::sums::Sums;
 
 pub struct Ledger {
@@ -16,7 +17,7 @@ pub struct Ledger {
     /// How many live nodes have tasks in their queues.
     busy_nodes: usize,
     /// The tasks that are neither served nor in a queue.
-    unqueued: Sums<Place>,
+    unqueued: Sums<PlaceKey>,
 }
 
 struct Account {
@@ -58,7 +59,7 @@ impl Ledger {
             Place::Queue(Party::Node(node)) => self.change_account(node, |account| account.queued += tasks),
             // The scheduler passes on at once whatever it takes.
             Place::Queue(Party::Scheduler) => {}
-            Place::Link { .. } | Place::LeftOn(_) => self.unqueued.add(place, tasks),
+            Place::Link { .. } | Place::LeftOn(_) => self.unqueued.add(place.into(), tasks),
         }
     }
 
@@ -88,7 +89,7 @@ impl Ledger {
 
     /// A place outside the queues whose tasks a live node may still get, or whose records have not all come.
     pub fn open_place(&self, scenario: &Scenario) -> Option<Place> {
-        let mut places = self.unqueued.iter();
+        let mut places = self.unqueued.iter().map(|(key, tasks)| (Place::from(key), tasks));
         let (place, _) = places.find(|&(place, tasks)| tasks < 0 || self.lost_on(place, scenario).is_none())?;
         Some(place)
     }

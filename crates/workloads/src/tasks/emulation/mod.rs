@@ -8,6 +8,7 @@ mod audit;
 mod cues;
 mod ledger;
 mod pilots;
+mod place_key;
 mod result;
 mod signals;
 mod sums;
