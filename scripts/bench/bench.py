@@ -3,7 +3,7 @@
 
 Usage: scripts/bench/bench.py [PART ...]
 
-Run it on an idle Linux machine. The part `simgrid` needs g++ and libsimgrid-dev.
+It builds the `dist` profile. Run it on an idle Linux machine. The part `simgrid` needs g++ and libsimgrid-dev.
 """
 
 import json
@@ -19,9 +19,15 @@ from typing import Any
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
-COFAIL = ROOT / "target/release/cofail"
+COFAIL = ROOT / "target/dist/cofail"
 FLEET_200 = str(HERE / "fleet-200.toml")
 FLEET_300 = str(ROOT / "controller/tests/samples/fleet-300.toml")
+FLEET_5000 = [
+    FLEET_300,
+    "--set=tasks=1000000",
+    "--set=nodes.hp.names=hp[01-1500]",
+    "--set=nodes.standard.names=std[001-3500]",
+]
 GRID_5000 = "failures/g5k06-event_trace.tab.xz"
 SPEED = ["--set", "policy.kind=speed"]
 missed: list[str] = []
@@ -150,13 +156,11 @@ def fleet300() -> None:
 
 
 def large() -> None:
-    sizes = ["tasks=1000000", "nodes.hp.names=hp[01-1500]", "nodes.standard.names=std[001-3500]"]
-    fleet = [FLEET_300, *(f"--set={setting}" for setting in sizes)]
     for command in (["predict"], ["simulate", "--trials=16"]):
-        measured = cofail(*command, *fleet)
+        measured = cofail(*command, *FLEET_5000)
         show(f"5,000 nodes, {' '.join(command)}, s", measured.seconds)
         show(f"5,000 nodes, {' '.join(command)}, MB", measured.controller_mb, most=1000)
-    calm = ["simulate", "--trials=4", *fleet, "--set=risk_groups=[]", "--set=nodes.*.failure=none"]
+    calm = ["simulate", "--trials=4", *FLEET_5000, "--set=risk_groups=[]", "--set=nodes.*.failure=none"]
     moved, unmoved = (cofail(*calm, f"--set=policy.kind={kind}").result["simulated"] for kind in ("speed", "none"))
     show("5,000 nodes, makespan against no policy", moved["makespan"] / unmoved["makespan"], most=0.6)
 
@@ -197,7 +201,7 @@ def main() -> int:
     names = sys.argv[1:] or list(PARTS)
     if not set(names) <= set(PARTS):
         sys.exit(f"{__doc__}\nParts: {', '.join(PARTS)}")
-    subprocess.run(["cargo", "build", "--release", "--quiet"], cwd=ROOT, check=True)
+    subprocess.run(["cargo", "build", "--profile", "dist", "--quiet"], cwd=ROOT, check=True)
     for name in names:
         PARTS[name]()
     return 1 if missed else 0
