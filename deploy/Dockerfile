@@ -4,7 +4,7 @@ ARG RUN_IMAGE=debian:bookworm-slim
 FROM ${BUILD_IMAGE} AS build
 WORKDIR /src
 COPY . .
-RUN cargo install --locked --path controller --root /out && strip /out/bin/cofail
+RUN cargo install --locked --profile dist --path controller --root /out && strip /out/bin/cofail
 # COPY keeps the checkout's modes and line ends, which may come from a strict umask, a zip file or Windows.
 RUN tr -d '\r' <deploy/container.sh >/out/bin/cofail-container && chmod 755 /out/bin/cofail /out/bin/cofail-container
 

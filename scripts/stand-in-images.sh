@@ -47,9 +47,10 @@ import() {
     ldd "${ready:-$(rustc --print sysroot)/bin/rustc}" | grep -o '/[^ ]*lib\(gcc_s\|m\)\.so[^ ]*'
 } | import cofail-stand-in-run --change 'ENV PATH=/usr/local/bin:/usr/bin:/usr/sbin'
 
+tools=$(mktemp -d)
+trap 'rm -r "$tools"' EXIT
+
 if [ -n "$ready" ]; then
-    tools=$(mktemp -d)
-    trap 'rm -r "$tools"' EXIT
     cp "$ready" "$tools/cofail"
     printf '#!/bin/sh\ninstall -D %s /out/bin/cofail\n' "$tools/cofail" >"$tools/cargo"
     chmod 755 "$tools/cargo"
@@ -64,12 +65,23 @@ fi
 cargo build --release --locked --quiet
 sysroot=$(rustc --print sysroot)
 cargo_home=${CARGO_HOME:-$HOME/.cargo}
+# Those are of the profile `release`, so its cargo builds that one where the Dockerfile asks for `dist`.
+cat >"$tools/cargo" <<END
+#!/bin/sh
+for word; do
+    shift
+    if [ "\$word" = dist ]; then word=release; fi
+    set -- "\$@" "\$word"
+done
+exec "$sysroot/bin/cargo" "\$@"
+END
+chmod 755 "$tools/cargo"
 {
     programs sh cc ar as chmod ld strip tr "$sysroot"/bin/{cargo,rustc} | grep -v '/\.\./'
-    printf '%s\n' "$sysroot"/lib/{*.so*,rustlib/"$(rustc --print host-tuple)"} "$cargo_home"/registry/{index,cache,src}
+    printf '%s\n' "$tools" "$sysroot"/lib/{*.so*,rustlib/"$(rustc --print host-tuple)"} "$cargo_home"/registry/{index,cache,src}
     dpkg -L libc6 libc6-dev "libgcc-$(cc -dumpversion)-dev" libgcc-s1 | grep -E '\.(so[.0-9]*|o|a)$' | grep -vE 'gconv|san\.'
     printf '%s\n' "$(cc -print-prog-name=collect2)" "$(cc -print-file-name=liblto_plugin.so)" "$(cc -print-prog-name=lto-wrapper)"
     find "$PWD"/target/release/{.fingerprint,build,deps} -mindepth 1 -maxdepth 1 ! -name '*cofail*' \
         ! \( -type f -perm -u+x ! -name '*.so' \)
-} | import cofail-stand-in-build --change "ENV PATH=$sysroot/bin:/usr/bin CARGO_HOME=$cargo_home" \
+} | import cofail-stand-in-build --change "ENV PATH=$tools:$sysroot/bin:/usr/bin CARGO_HOME=$cargo_home" \
     --change 'ENV CARGO_NET_OFFLINE=true CARGO_TARGET_DIR=/target'

@@ -59,6 +59,13 @@ eventually() {
 
 none_running() { ! pgrep -r D,R,S,T -x "$1" >/dev/null; }
 
+# is_static PROGRAM: it needs neither a loader nor a library.
+is_static() {
+    local headers
+    headers=$(readelf --program-headers --dynamic "$1")
+    if grep -E 'INTERP|NEEDED' <<<"$headers"; then fail "$1 is not static"; fi
+}
+
 # holds FILE CONDITION: checks a JSON result with jq.
 holds() { jq -e "$2" "$1" >/dev/null || fail "$2 is false of $(cat "$1")"; }
 

@@ -6,8 +6,7 @@ source "$(dirname "$0")/lib.sh"
 PATH=$PATH:/usr/sbin:/sbin
 
 if [ "$$" != 1 ]; then
-    headers=$(readelf --program-headers --dynamic "$cofail")
-    if grep -E 'INTERP|NEEDED' <<<"$headers"; then fail "$cofail is not static"; fi
+    is_static "$cofail"
     folder=$(mktemp -d)
     trap 'rmdir "$folder"' EXIT
     unshare --map-root-user --net --mount --pid --fork --kill-child bash "$0" "$folder"
