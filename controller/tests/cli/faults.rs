@@ -98,7 +98,7 @@ fn a_fault_after_ctrl_c_does_not_restart_the_run() {
     let run = lab.start("run --trials 1000000 --out run --json");
     lab.wait_for_trials("run");
     let daemon = children(run.id())[0];
-    // While it is stopped, the trials in flight cannot land, so the controller is still waiting when it dies.
+    // While it is stopped, the trials under way cannot finish, so the controller is still waiting when it dies.
     for (process, what) in [(daemon, Signal::STOP), (run.id(), Signal::INT), (daemon, Signal::KILL)] {
         signal(process, what);
         std::thread::sleep(Duration::from_millis(20));

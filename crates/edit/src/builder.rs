@@ -221,9 +221,19 @@ impl Edit<'_> {
         self.set_in("network", "per_task", plain_number(time))
     }
 
+    /// The latency of the links that do not say.
+    pub fn latency(self, time: Seconds) -> Self {
+        self.set_in("network", "latency", plain_number(time))
+    }
+
     /// The link between any two nodes that have no entry of their own.
     pub fn default_link(self, link: Link) -> Self {
-        self.per_task(link.per_task).set_in("network", "latency", plain_number(link.latency))
+        self.per_task(link.per_task).latency(link.latency)
+    }
+
+    /// Replaces the network with one in which nothing takes time.
+    pub fn instant_network(self) -> Self {
+        self.set("network", Table::new())
     }
 
     pub fn jitter(self, law: &Law) -> Self {
@@ -269,6 +279,11 @@ impl Edit<'_> {
     /// The time of the first reallocation.
     pub fn policy_at(self, time: Seconds) -> Self {
         self.set_in("policy", "at", plain_number(time))
+    }
+
+    /// How long before a reallocation the queue reports leave.
+    pub fn policy_lead(self, time: Seconds) -> Self {
+        self.set_in("policy", "lead", plain_number(time))
     }
 
     /// The share of its excess that a node moves.

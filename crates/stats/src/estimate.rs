@@ -6,6 +6,8 @@ use statrs::distribution::{Binomial, DiscreteCDF};
 /// The normal quantile of a two-sided 95% interval.
 pub const Z95: f64 = 1.959_963_984_540_054;
 const Z999: f64 = 3.290_526_731_491_926;
+/// The chance that chance alone, on one side, is taken for a contradiction.
+pub const RISK: f64 = 0.0005;
 
 /// A reliability that was computed, not sampled trial by trial.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,9 +53,15 @@ impl<Means> Estimate<Means> {
         let Some(measured) = self.reliability else { return false };
         let slack = theory.error * Z999 / Z95;
         let nearest = measured.clamp(theory.reliability - slack, theory.reliability + slack);
-        let tail = |p: f64, count: u64| Binomial::new(p.clamp(0.0, 1.0), self.trials).map_or(1.0, |law| law.cdf(count));
-        tail(nearest, self.successes).min(tail(1.0 - nearest, self.trials - self.successes)) < 0.0005 / tests as f64
+        let as_few_successes = at_most(self.successes, self.trials, nearest);
+        let as_few_losses = at_most(self.trials - self.successes, self.trials, 1.0 - nearest);
+        as_few_successes.min(as_few_losses) < RISK / tests as f64
     }
+}
+
+/// The chance of at most `count` events in `trials`, each of which has one with this `chance`.
+fn at_most(count: u64, trials: u64, chance: f64) -> f64 {
+    Binomial::new(chance.clamp(0.0, 1.0), trials).map_or(1.0, |law| law.cdf(count))
 }
 
 /// One reliability minus another.
@@ -65,7 +73,8 @@ pub struct Difference {
 
 impl Difference {
     pub fn between(ours: Prediction, theirs: Prediction) -> Self {
-        let (mean, error) = (ours.reliability - theirs.reliability, ours.error.hypot(theirs.error));
+        let mean = ours.reliability - theirs.reliability;
+        let error = ours.error.hypot(theirs.error);
         Self { mean, ci95: [mean - error, mean + error] }
     }
 }
@@ -75,7 +84,9 @@ pub fn wilson(successes: u64, trials: u64) -> [f64; 2] {
     if trials == 0 {
         return [0.0, 1.0];
     }
-    let (wins, n, z2) = (successes as f64, trials as f64, Z95 * Z95);
+    let wins = successes as f64;
+    let n = trials as f64;
+    let z2 = Z95 * Z95;
     let centre = (wins + z2 / 2.0) / (n + z2);
     let half = Z95 * (wins * (n - wins) / n + z2 / 4.0).sqrt() / (n + z2);
     [if successes == 0 { 0.0 } else { centre - half }, if successes == trials { 1.0 } else { centre + half }]

@@ -7,7 +7,7 @@ mod pairs;
 mod sampling;
 
 pub use baseline::Baseline;
-pub use estimate::{Difference, Estimate, Prediction, Z95, wilson};
+pub use estimate::{Difference, Estimate, Prediction, RISK, Z95, wilson};
 pub use means::Means;
 pub use pairs::{Pairs, pack};
 pub use sampling::Sampling;

@@ -18,17 +18,20 @@ pub struct Pairs {
 impl Pairs {
     /// From the first `trials` bits of each side's successes, as `pack` gives them.
     pub fn of_bits(ours: &[u8], theirs: &[u8], trials: u64) -> Self {
-        let bit =
-            |bits: &[u8], trial: u64| bits.get(trial as usize / 8).is_some_and(|byte| byte >> (trial % 8) & 1 == 1);
         let mut pairs = Self::default();
-        (0..trials).for_each(|trial| pairs.add(bit(ours, trial), bit(theirs, trial)));
+        for trial in 0..trials {
+            pairs.add(succeeded(ours, trial), succeeded(theirs, trial));
+        }
         pairs
     }
 
     pub fn add(&mut self, we_succeeded: bool, they_succeeded: bool) {
         self.trials += 1;
-        self.gained += u64::from(we_succeeded && !they_succeeded);
-        self.lost += u64::from(they_succeeded && !we_succeeded);
+        match (we_succeeded, they_succeeded) {
+            (true, false) => self.gained += 1,
+            (false, true) => self.lost += 1,
+            _ => {}
+        }
     }
 
     pub fn differing(self) -> u64 {
@@ -42,8 +45,10 @@ impl Pairs {
     /// Our reliability minus theirs. The interval is Agresti and Min's, which adds half a trial to each of the four ways
     /// that a pair can end.
     pub fn difference(self) -> Difference {
-        let (net, n) = (self.gained as f64 - self.lost as f64, self.trials as f64 + 2.0);
-        let (centre, half) = (net / n, Z95 * (self.differing() as f64 + 1.0 - net * net / n).sqrt() / n);
+        let net = self.gained as f64 - self.lost as f64;
+        let n = self.trials as f64 + 2.0;
+        let centre = net / n;
+        let half = Z95 * (self.differing() as f64 + 1.0 - net * net / n).sqrt() / n;
         Difference { mean: net / self.trials as f64, ci95: [(centre - half).max(-1.0), (centre + half).min(1.0)] }
     }
 
@@ -62,12 +67,18 @@ impl Pairs {
 
     /// The standard errors by which our gain exceeds `margin`: the score statistic of Tango (1998).
     fn score(self, margin: f64) -> f64 {
-        let (n, gained, lost) = (self.trials as f64, self.gained as f64, self.lost as f64);
+        let n = self.trials as f64;
+        let gained = self.gained as f64;
+        let lost = self.lost as f64;
         // The likeliest chance of a loss, if the gain were just the margin, solves a quadratic.
         let linear = (2.0 * n - gained + lost) * margin - gained - lost;
         let loss = ((linear * linear + 8.0 * n * lost * margin * (1.0 - margin)).sqrt() - linear) / (4.0 * n);
         (gained - lost - n * margin) / (n * (2.0 * loss + margin * (1.0 - margin))).sqrt()
     }
+}
+
+fn succeeded(bits: &[u8], trial: u64) -> bool {
+    bits.get(trial as usize / 8).is_some_and(|byte| byte >> (trial % 8) & 1 == 1)
 }
 
 /// One bit a trial, lowest first.
@@ -87,8 +98,8 @@ mod tests {
         let experiment = |seed: &u64| {
             let (mut rng, mut pairs) = (Draws::new(*seed, trials).service(0), Pairs::default());
             for _ in 0..trials {
-                let luck: f64 = rng.random();
-                pairs.add(luck < gain, luck >= 1.0 - loss);
+                let uniform: f64 = rng.random();
+                pairs.add(uniform < gain, uniform >= 1.0 - loss);
             }
             holds(pairs)
         };

@@ -1,14 +1,12 @@
 //! Whether a measurement bears the model out (docs/model.md, "The verdict").
 
-use cofail_stats::{Baseline, Estimate, Pairs};
+use cofail_stats::{Baseline, Estimate, Pairs, RISK};
 use cofail_testbed::TESTBED_ERROR;
 use cofail_text::count;
 use serde::Serialize;
 
 /// A run agrees only if it rules out a difference in reliability of this size.
 pub const MATTERS: f64 = 0.1;
-/// The chance that chance alone, on one side, is taken for a contradiction.
-const RISK: f64 = 0.0005;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

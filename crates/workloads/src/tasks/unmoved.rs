@@ -19,14 +19,14 @@ const PILOT_TIME: Duration = Duration::from_millis(500);
 /// The tasks that a policy moves.
 struct Movement {
     tasks: u64,
-    /// Where that depends on luck: how many pilot trials were simulated. The tasks are those of the last.
+    /// Where that depends on the draws: how many pilot trials were simulated. The tasks are those of the last.
     pilots: u64,
 }
 
-/// Something that may hold tasks back, and the settings that lift it.
+/// Something that may hold tasks back, and the change that lifts it.
 struct Obstacle {
     applies: bool,
-    lifted_by: &'static [&'static str],
+    lift: fn(Edit) -> Edit,
     advice: String,
 }
 
@@ -52,7 +52,7 @@ pub fn warning(scenario: &Arc<Scenario>) -> Option<String> {
 fn cause(scenario: &Arc<Scenario>) -> Option<String> {
     let mut eased = scenario.clone();
     for obstacle in obstacles(scenario).into_iter().filter(|obstacle| obstacle.applies) {
-        eased = Arc::new(eased.with(obstacle.lifted_by).ok()?);
+        eased = Arc::new((obstacle.lift)(Edit::of(&eased)).finish().ok()?);
         if movement(&eased).tasks > 0 {
             return Some(obstacle.advice);
         }
@@ -66,29 +66,29 @@ fn obstacles(scenario: &Scenario) -> [Obstacle; 5] {
     [
         Obstacle {
             applies: policy.kind.splits_excess() && policy.rounding == Rounding::Each,
-            lifted_by: &["policy.rounding=total"],
+            lift: |edit| edit.rounding(Rounding::Total),
             advice: "each batch is rounded down to 0; set policy.rounding=total".to_owned(),
         },
         Obstacle {
             applies: policy.kind.splits_excess() && policy.fraction < 1.0,
-            lifted_by: &["policy.fraction=1"],
+            lift: |edit| edit.fraction(1.0),
             advice: format!("a policy.fraction of {} leaves less than a task to send", policy.fraction),
         },
         Obstacle {
             applies: policy.kind == Kind::Adaptive,
-            lifted_by: &["network={}"],
+            lift: |edit| edit.instant_network(),
             advice: "every batch would travel longer than its tasks take at home".to_owned(),
         },
         Obstacle {
             applies: policy.kind.splits_excess() && policy.at > 0.0,
-            lifted_by: &["policy.lead=0", "network.latency=0", "network.links=[]"],
+            lift: |edit| edit.policy_lead(0.0).latency(0.0).links(&[]),
             advice:
                 "its queue reports are missing or too old; set policy.lead below policy.at, and just above the latency"
                     .to_owned(),
         },
         Obstacle {
             applies: policy.at > 0.0,
-            lifted_by: &["policy.at=0"],
+            lift: |edit| edit.policy_at(0.0),
             advice: format!("it would at the start, but {} is too late; lower policy.at", text::time(policy.at)),
         },
     ]
@@ -118,7 +118,8 @@ fn movement(scenario: &Arc<Scenario>) -> Movement {
     // Where a trial would take many seconds, the initial queues have to stand in for it.
     let needs_no_pilot = scenario.policy.is_foreseeable() || (scenario.policy.repeats() && is_slow(scenario));
     let tasks = if needs_no_pilot || scenario.policy.at == 0.0 { opening_tasks(scenario) } else { 0 };
-    let (mut movement, started) = (Movement { tasks, pilots: 0 }, Instant::now());
+    let mut movement = Movement { tasks, pilots: 0 };
+    let started = Instant::now();
     while movement.tasks == 0 && !needs_no_pilot {
         movement.tasks = trial(scenario, Draws::new(PILOT_SEED, movement.pilots)).moved;
         movement.pilots += 1;
