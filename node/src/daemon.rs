@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use cofail_model::NodeId;
 use cofail_model::policy::{Advisor, External};
-use cofail_model::scenario::Scenario;
+use cofail_model::scenario::{Scenario, WorkloadKind};
 use cofail_proto::control_server::Control;
 use cofail_proto::peer_server::Peer;
 use cofail_proto::{Frame, Order, PROTOCOL, Setup, Update, order};
@@ -155,6 +155,7 @@ async fn read_setup(orders: &mut Streaming<Order>) -> Result<Setup, Status> {
 
 fn read_scenario(setup: &Setup) -> Result<Scenario, Status> {
     let scenario = Scenario::from_text(&setup.scenario).map_err(|error| Status::invalid_argument(error.to_string()))?;
+    let WorkloadKind::Tasks = scenario.workload;
     if setup.node as usize >= scenario.nodes.len() {
         return Err(Status::invalid_argument("the scenario has no such node"));
     }

@@ -1,4 +1,6 @@
 //! With real kills: which peers are dead, from broken links, missed heartbeats and rumours.
+//!
+//! However a death is learnt, and however often, it is passed on only once.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;

@@ -1,4 +1,7 @@
 //! Real tasks: the built-in CPU loop, or the user's command.
+//!
+//! A task runs off the session's loop, which hears once when it is done. Dropping it stops it: a command is killed, and
+//! the CPU loop ends within a millisecond.
 
 use std::process::Stdio;
 use std::sync::Arc;

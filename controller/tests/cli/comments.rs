@@ -59,3 +59,11 @@ fn fit_into_keeps_comments_and_the_laws_that_it_does_not_fit() {
     let written = rewritten_twice(&lab, "fit failures log.csv --into IN");
     assert!(written.contains("mean = \"2s\", sd = 1 }  # a guess\n") && !written.contains("\"1h\""), "{written}");
 }
+
+#[test]
+fn a_comment_in_another_encoding_is_not_garbled_in_silence() {
+    let lab = Lab::new();
+    lab.write("latin.toml", [b"# Caf\xe9\n", MINE.as_bytes()].concat());
+    lab.cofail("optimize latin.toml --method pairwise --out best.toml").expect(0).saying("neither UTF-8 nor UTF-16");
+    assert!(lab.read("best.toml").contains("# Caf\u{fffd}\n# My two machines."));
+}

@@ -1,4 +1,4 @@
-//! With `recovery = "resubmit"`: the batch system that issues lost tasks again (docs/model.md, "Recovery").
+//! With `recovery = "resubmit"`: the scheduler, which issues lost tasks again (docs/model.md, "Recovery").
 //!
 //! It reads the nodes' records. Each node's come in order, but different nodes' may come in any order, so a batch can be
 //! seen to arrive before it is seen to leave. The scheduler therefore counts how often tasks enter and leave each place.

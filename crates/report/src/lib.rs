@@ -1,7 +1,8 @@
 //! Reports: self-contained HTML pages, and their figures as SVG.
 //!
 //! A new figure is a `plot::Plot`, or a drawing on a `canvas`, that `page::Page::figure` saves and frames. One that
-//! every run has belongs in `run`. One about a workload's outcomes belongs in that workload's `figures`.
+//! every run has belongs in `run`. One about a workload's outcomes belongs in that workload's `figures`. A sweep
+//! plots each of a workload's measures that has a `trend`.
 
 mod account;
 pub mod bars;

@@ -193,12 +193,13 @@ pub fn tick(value: f64) -> String {
     }
 }
 
-/// The outline of a histogram of `values` over `range`, as shares of them.
+/// The outline of a histogram of `values` over `range`, as shares of them. The end bins hold what lies beyond.
 pub fn histogram(values: &[f64], range: &Range<f64>, bins: usize) -> Vec<Point> {
     let width = (range.end - range.start) / bins as f64;
     let mut shares = vec![0.0; bins];
     for value in values {
-        shares[(((value - range.start) / width) as usize).min(bins - 1)] += 1.0 / values.len() as f64;
+        let bin = ((value - range.start) / width) as usize;
+        shares[bin.min(bins - 1)] += 1.0 / values.len() as f64;
     }
     let edge = |bin: usize| range.start + bin as f64 * width;
     shares.iter().enumerate().flat_map(|(bin, &share)| [(edge(bin), share), (edge(bin + 1), share)]).collect()

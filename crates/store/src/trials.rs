@@ -20,7 +20,7 @@ const COMMON_COLUMNS: [&str; 10] = [
 
 /// A workload's table `trials`.
 pub struct Table {
-    /// The SQL that creates it, with the common columns too.
+    /// The SQL that creates it. It must have the `COMMON_COLUMNS` above too.
     pub schema: &'static str,
     /// The workload's own columns, in the order in which it writes and reads their cells.
     pub columns: &'static [&'static str],

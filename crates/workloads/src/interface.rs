@@ -26,6 +26,9 @@ pub trait Workload: Send + Sync {
     /// Why the results could be taken for something that they are not, if they could.
     fn warning(&self) -> Option<String>;
 
+    /// Whether the scenario does nothing on purpose, as at the first point of many sweeps, which then need no warning.
+    fn is_control_case(&self) -> bool;
+
     /// What in the scenario theory does not cover. `predict` is asked only if there is nothing.
     fn beyond_theory(&self) -> Option<&'static str>;
 

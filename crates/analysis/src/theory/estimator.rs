@@ -15,7 +15,7 @@ use cofail_model::policy::Policy;
 use cofail_model::scenario::{Scenario, Undelivered};
 use cofail_model::{Seconds, no_later};
 
-use super::hazard::Window;
+use super::occurrence::Window;
 use super::point::Point;
 use super::progress::Progress;
 use super::queue::Queue;

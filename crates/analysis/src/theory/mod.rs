@@ -15,13 +15,13 @@
 //! | `replicates` | The estimates at a range of points, in independent replicates |
 //! | `estimator` | The estimate at one point |
 //! | `reallocation` | What the nodes keep and send when they apply the policy |
-//! | `risk`, `hazard` | The chance that no node crashes while it is needed |
+//! | `risk`, `occurrence` | The chance that no node crashes while it is needed |
 //! | `queue`, `progress` | When a node runs out of tasks, and how far it has come by a given time |
 //! | `sums`, `smooth` | The total of many service times, in one draw |
 //! | `point` | The random numbers of one point |
 
 mod estimator;
-mod hazard;
+mod occurrence;
 mod point;
 mod predict;
 mod progress;

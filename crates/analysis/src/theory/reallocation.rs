@@ -7,7 +7,7 @@ use cofail_model::policy::{self, Kind, Policy, Report, Transfer, View};
 use cofail_model::scenario::Scenario;
 use cofail_model::{NodeId, Seconds, no_later};
 
-use super::hazard::Window;
+use super::occurrence::Window;
 use super::point::Point;
 use super::progress::Progress;
 use super::queue::Queue;

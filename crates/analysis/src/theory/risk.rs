@@ -9,7 +9,7 @@ use cofail_model::law::{Family, Law};
 use cofail_model::scenario::{Failures, RiskGroup, Scenario};
 use cofail_model::{NodeId, Seconds, no_later};
 
-use super::hazard::{Hazard, Window};
+use super::occurrence::{Occurrence, Window};
 use super::point::Point;
 
 /// What one value of a distribution function costs, in draws.
@@ -25,21 +25,21 @@ pub struct Crash {
 #[derive(Clone)]
 struct Threat<'a> {
     node: NodeId,
-    hazard: Hazard<'a>,
+    occurrence: Occurrence<'a>,
 }
 
 /// The possible event of a risk group, which crashes the members that it hits all at once.
 #[derive(Clone)]
 struct GroupEvent<'a> {
     group: &'a RiskGroup,
-    hazard: Hazard<'a>,
+    occurrence: Occurrence<'a>,
 }
 
 impl GroupEvent<'_> {
     /// Rules out the window that spans those of all members, and returns its probability.
     fn rule_out(&mut self, window_of: impl Fn(NodeId) -> Option<Window>) -> f64 {
         let windows = self.group.members.iter().filter_map(|&(node, _)| window_of(node));
-        self.hazard.rule_out(windows.reduce(Window::spanning))
+        self.occurrence.rule_out(windows.reduce(Window::spanning))
     }
 }
 
@@ -68,15 +68,15 @@ impl<'a> Risk<'a> {
         let mut risk = Self { crashes: Vec::new(), threats: Vec::new(), events: Vec::new(), dimension: 0 };
         for (node, spec) in scenario.nodes.iter().enumerate() {
             if let Some(law) = spec.failure.as_deref() {
-                risk.threats.push(Threat { node, hazard: Hazard::new(Cow::Borrowed(law), 1.0) });
+                risk.threats.push(Threat { node, occurrence: Occurrence::new(Cow::Borrowed(law), 1.0) });
             }
         }
 
         match scenario.failures {
             Failures::Correlated => {
                 for group in scenario.groups.iter().filter(|group| group.probability > 0.0) {
-                    let hazard = Hazard::new(Cow::Borrowed(&group.time), group.probability);
-                    risk.events.push(GroupEvent { group, hazard });
+                    let occurrence = Occurrence::new(Cow::Borrowed(&group.time), group.probability);
+                    risk.events.push(GroupEvent { group, occurrence });
                 }
             }
             Failures::Independent => {
@@ -140,7 +140,7 @@ impl<'a> Risk<'a> {
     /// Π_j S_j(C(j)) in eq. (M5).
     fn survival_of_threats(&self, needed_until: &[Seconds], point: &mut Point) -> f64 {
         point.charge(CDF_COST * self.threats.len());
-        let survivals = self.threats.iter().map(|threat| threat.hazard.survival(needed_until[threat.node]));
+        let survivals = self.threats.iter().map(|threat| threat.occurrence.survival(needed_until[threat.node]));
         survivals.product::<f64>().max(0.0)
     }
 
@@ -148,7 +148,7 @@ impl<'a> Risk<'a> {
     fn survival_of_events(&self, needed_until: &[Seconds], point: &mut Point) -> f64 {
         let mut survival = 1.0;
         let mut members = Vec::new();
-        for GroupEvent { group, hazard } in &self.events {
+        for GroupEvent { group, occurrence } in &self.events {
             point.charge(CDF_COST * group.members.len());
             members.clear();
             members.extend(group.members.iter().map(|&(node, hit)| Member { needed_until: needed_until[node], hit }));
@@ -157,10 +157,10 @@ impl<'a> Risk<'a> {
             // Of the members that are hit, the one that is needed longest decides.
             let mut no_later_member_hit = 1.0;
             for member in &members {
-                survival -= no_later_member_hit * member.hit * hazard.outside_windows_before(member.needed_until);
+                survival -= no_later_member_hit * member.hit * occurrence.outside_windows_before(member.needed_until);
                 no_later_member_hit *= 1.0 - member.hit;
             }
-            survival -= hazard.in_windows();
+            survival -= occurrence.in_windows();
         }
         survival.max(0.0)
     }
@@ -173,7 +173,8 @@ impl<'a> Risk<'a> {
 
     /// Each of `nodes` crashes with its chance, at a time of its own from `law`.
     fn add_threats(&mut self, nodes: &[(NodeId, f64)], law: Cow<'a, Law>) {
-        let threats = nodes.iter().map(|&(node, chance)| Threat { node, hazard: Hazard::new(law.clone(), chance) });
+        let threats =
+            nodes.iter().map(|&(node, chance)| Threat { node, occurrence: Occurrence::new(law.clone(), chance) });
         self.threats.extend(threats);
     }
 
@@ -183,7 +184,7 @@ impl<'a> Risk<'a> {
         let events = std::mem::take(&mut self.events);
         for (event, &chance) in events.into_iter().zip(chances) {
             if depth < chance {
-                let time = Law::from(Family::Fixed(event.hazard.time_in_window(depth)));
+                let time = Law::from(Family::Fixed(event.occurrence.time_in_window(depth)));
                 self.add_threats(&event.group.members, Cow::Owned(time));
                 return;
             }
@@ -194,12 +195,14 @@ impl<'a> Risk<'a> {
     /// Each threat either becomes a crash in its node's window, or stays with that window ruled out.
     fn sample_threats(&mut self, window_of: impl Fn(NodeId) -> Option<Window>, point: &mut Point) {
         let mut threats = std::mem::take(&mut self.threats);
-        threats.retain_mut(|Threat { node, hazard }| match self.sample_crash(hazard, window_of(*node), point) {
-            Some(time) => {
-                self.crashes.push(Crash { node: *node, time });
-                false
+        threats.retain_mut(|Threat { node, occurrence }| {
+            match self.sample_crash(occurrence, window_of(*node), point) {
+                Some(time) => {
+                    self.crashes.push(Crash { node: *node, time });
+                    false
+                }
+                None => true,
             }
-            None => true,
         });
         self.threats = threats;
 
@@ -207,14 +210,19 @@ impl<'a> Risk<'a> {
         self.crashes.dedup_by_key(|crash| crash.node);
     }
 
-    /// Samples whether `hazard` happens in `window`, given that it did not in an earlier one, and if so when.
-    fn sample_crash(&mut self, hazard: &mut Hazard, window: Option<Window>, point: &mut Point) -> Option<Seconds> {
-        let not_earlier = 1.0 - hazard.in_windows();
-        let in_window = hazard.rule_out(window);
+    /// Samples whether `occurrence` happens in `window`, given that it did not in an earlier one, and if so when.
+    fn sample_crash(
+        &mut self,
+        occurrence: &mut Occurrence,
+        window: Option<Window>,
+        point: &mut Point,
+    ) -> Option<Seconds> {
+        let not_earlier = 1.0 - occurrence.in_windows();
+        let in_window = occurrence.rule_out(window);
         if in_window > 0.0 {
             let depth = self.next_uniform(point) * not_earlier;
             if depth < in_window {
-                return Some(hazard.time_in_window(depth));
+                return Some(occurrence.time_in_window(depth));
             }
         }
         None

@@ -27,6 +27,9 @@ const SIGNATURE_BYTES: usize = 100;
 
 /// The text of `scenario`, with the comments, order and spelling of the file that it came from.
 pub fn text(scenario: &Scenario) -> String {
+    if scenario.source().contains(char::REPLACEMENT_CHARACTER) {
+        tracing::warn!("A comment is neither UTF-8 nor UTF-16, so some of its letters are written as \u{fffd}.");
+    }
     let source = Source::split(scenario.source());
     let wanted = table_of(scenario);
     let patched = source.patched(&wanted).filter(|text| reads_back(text, scenario, &wanted));
@@ -45,7 +48,7 @@ pub fn text(scenario: &Scenario) -> String {
 
 /// `text` under a line that says which `command` wrote it.
 pub fn signed(text: &str, command: &str) -> String {
-    format!("{WRITTEN_BY}{command}`.{}{text}", line_end(text))
+    format!("{WRITTEN_BY}{command}`.\n{text}")
 }
 
 /// Whether a file with these contents was `signed`.
@@ -73,21 +76,11 @@ fn reads_back(text: &str, scenario: &Scenario, wanted: &Table) -> bool {
     Scenario::parse(&scenario.name, text, &[""; 0]).is_ok_and(|read| compare::same_tables("", &table_of(&read), wanted))
 }
 
-/// What the first line of `text` ends with.
-fn line_end(text: &str) -> &'static str {
-    match text.split_once('\n') {
-        Some((first, _)) if first.ends_with('\r') => "\r\n",
-        _ => "\n",
-    }
-}
-
 /// An author's file, with `\n` at the end of each line.
 struct Source {
     /// The comments that open the file. They are about all of it, so they stay even if the first key goes.
     heading: String,
     body: String,
-    /// What the author's lines end with.
-    line_end: &'static str,
 }
 
 impl Source {
@@ -103,13 +96,13 @@ impl Source {
             }
         }
         let body = lines.flat_map(|line| [line, "\n"]).collect();
-        Self { heading, body, line_end: line_end(text) }
+        Self { heading, body }
     }
 
     fn patched(&self, wanted: &Table) -> Option<String> {
         let mut document: DocumentMut = self.body.parse().ok()?;
         patch::document(&mut document, &self.body.parse().ok()?, wanted);
-        Some(format!("{}{document}", self.heading).replace('\n', self.line_end))
+        Some(format!("{}{document}", self.heading))
     }
 
     fn all_comments(&self) -> String {

@@ -215,11 +215,11 @@ fn signatures_do_not_pile_up() {
 }
 
 #[test]
-fn a_windows_file_keeps_its_line_ends_and_loses_its_byte_order_mark() {
+fn a_windows_file_is_written_like_any_other() {
     let scenario = read(&format!("\u{feff}{}", PLAIN.replace('\n', "\r\n")));
     let text = signed_text(&Edit::of(&scenario).deadline(9.0).finish().unwrap(), "optimize");
     let unix = signed_text(&Edit::of(&read(PLAIN)).deadline(9.0).finish().unwrap(), "optimize");
-    assert_eq!(text, unix.replace('\n', "\r\n"));
+    assert_eq!(text, unix);
 }
 
 #[test]

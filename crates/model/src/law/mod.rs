@@ -9,9 +9,12 @@
 //!
 //! List it in `tests/model/law.rs`, which checks the four functions against each other, and in docs/scenarios.md.
 //!
-//! The simulator, the testbed and theory then work with it, if it has a density. A law of listed values also belongs in
-//! [`Law::is_discrete`], and needs a method of its own in the analysis crate's `theory/sums.rs`. To have `cofail fit` try
-//! a law on a log, add it to the traces crate's `fit`.
+//! The simulator and the testbed then work with it. Theory takes it to have a density with one peak, so add it to
+//! `awkward_laws` in the analysis crate's `theory/same_law.rs`, which tests that. Any other law needs a method of its own
+//! in `theory/sums.rs`, and one of listed values also belongs in [`Law::is_discrete`].
+//!
+//! To have `cofail fit` try it on a log, give it a `Kind` and a likelihood in the traces crate's `fit`, and name its
+//! parameters in the studies crate's `logs/ranking.rs`.
 
 mod standard;
 

@@ -18,5 +18,7 @@ pub use load::{MAX_FILE_BYTES, ScenarioError};
 pub(crate) use memo::AgreedSplit;
 pub use network::{Link, Network, Undelivered};
 pub use policy::{External, Kind, MAX_ROUNDS, Policy, Rounding, Source};
-pub use spec::{Advisor, Failures, MAX_NODES, MAX_TASKS, Map, NodeSpec, RiskGroup, Scenario, Work, balanced_makespan};
+pub use spec::{
+    Advisor, Failures, MAX_NODES, MAX_TASKS, Map, NodeSpec, RiskGroup, Scenario, Work, WorkloadKind, balanced_makespan,
+};
 pub use trace::Trace;

@@ -24,6 +24,7 @@ const NAMES_SHOWN: usize = 8;
 #[derive(Debug)]
 pub struct Scenario {
     pub name: String,
+    pub workload: WorkloadKind,
     pub tasks: u32,
     /// Bytes that travel with each task.
     pub payload: u64,
@@ -47,6 +48,15 @@ pub struct Scenario {
     pub(crate) memo: Memo,
     pub(super) text: String,
     pub(super) source: Arc<str>,
+}
+
+/// What the nodes do while failures strike.
+///
+/// Code outside the workloads that is right only for tasks says `let WorkloadKind::Tasks = scenario.workload;`. With a
+/// second variant that no longer compiles, so each such place must then handle the new workload or refuse it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WorkloadKind {
+    Tasks,
 }
 
 /// The connection to an external policy. Trials on several threads may ask it at once.

@@ -118,17 +118,30 @@ fn line(transfers: &[&TimedTransfer]) -> Link {
     line
 }
 
+/// Σw, Σwx, Σwy, Σwx² and Σwxy, where w is one over a transfer's variance.
+#[derive(Default)]
+struct WeightedSums {
+    weight: f64,
+    x: f64,
+    y: f64,
+    xx: f64,
+    xy: f64,
+}
+
 /// The line of time (y) on tasks (x) that has no negative term. A transfer's variance is taken from the `last` line.
 fn least_squares(transfers: &[&TimedTransfer], last: Link) -> Link {
-    let [mut weight, mut x, mut y, mut xx, mut xy] = [0.0; 5];
+    let mut sums = WeightedSums::default();
     for transfer in transfers {
         let variance = expected(transfer, last).powi(2);
-        weight += 1.0 / variance;
-        x += transfer.tasks / variance;
-        y += transfer.time / variance;
-        xx += transfer.tasks * transfer.tasks / variance;
-        xy += transfer.tasks * transfer.time / variance;
+        sums.weight += 1.0 / variance;
+        sums.x += transfer.tasks / variance;
+        sums.y += transfer.time / variance;
+        sums.xx += transfer.tasks * transfer.tasks / variance;
+        sums.xy += transfer.tasks * transfer.time / variance;
     }
+
+    // The normal equations of weighted least squares, solved for the slope.
+    let WeightedSums { weight, x, y, xx, xy } = sums;
     let slope = (weight * xy - x * y) / (weight * xx - x * x);
     let slope_through_origin = xy / xx;
     let per_task = slope.max(0.0).min(slope_through_origin);

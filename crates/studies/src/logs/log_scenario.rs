@@ -5,7 +5,7 @@ use cofail_edit::{Edit, Hit, RiskGroup, StatedLaw, file};
 use cofail_model::Seconds;
 use cofail_model::law::{Family, Law};
 use cofail_model::policy::Kind;
-use cofail_model::scenario::{Link, Scenario, Trace};
+use cofail_model::scenario::{Link, Scenario, Trace, WorkloadKind};
 use cofail_text::refuse;
 use cofail_traces::failures::{Group, GroupSearch, Log, Node, learn};
 
@@ -40,6 +40,7 @@ pub fn text(log: &Log, name: &str, search: GroupSearch, options: ScenarioOptions
         Some(base) => base,
         None => plain_job(log, name, options.nodes)?,
     };
+    let WorkloadKind::Tasks = base.workload;
     let nodes = counterparts(log, &base)?;
     let trace = if options.replay { Some(trace(&nodes)?) } else { None };
 

@@ -13,7 +13,7 @@ use cofail_analysis::theory::does_not_cover;
 use cofail_edit::{Edit, file};
 use cofail_fleet::{Consent, Programs};
 use cofail_model::policy::Kind;
-use cofail_model::scenario::{Failures, Scenario};
+use cofail_model::scenario::{Failures, Scenario, WorkloadKind};
 use cofail_stats::Prediction;
 use cofail_text::{self as text, count};
 pub use frontier::frontier;
@@ -29,6 +29,7 @@ use crate::{baseline, offline};
 
 /// Refuses a scenario that cannot be optimised, and connects its external policy if it has one.
 pub fn prepare(scenario: &Arc<Scenario>, consent: Consent) -> Result<()> {
+    let WorkloadKind::Tasks = scenario.workload;
     let without_policy = Arc::new(one_shot(scenario, Kind::None)?);
     baseline::need_theory(&*cofail_workloads::of(&without_policy), "the optimiser has nothing to go on")?;
     consent

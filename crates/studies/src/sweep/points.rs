@@ -111,11 +111,11 @@ impl Sweep {
 
     /// Returns whether there was anything to warn of.
     fn warn(&self, scenario: &Arc<Scenario>, point: usize) -> bool {
-        // A fraction of 0 is where many sweeps begin on purpose.
-        if scenario.policy.fraction == 0.0 {
+        let workload = cofail_workloads::of(scenario);
+        if workload.is_control_case() {
             return false;
         }
-        let Some(warning) = cofail_workloads::of(scenario).warning() else { return false };
+        let Some(warning) = workload.warning() else { return false };
         tracing::warn!("At {}, and perhaps at later points: {warning}", self.definition.describe(point));
         true
     }

@@ -79,28 +79,32 @@ fn curves<'a>(findings: &'a Findings, along: usize) -> Vec<Curve<'a>> {
     curves
 }
 
-/// The plots of the `index`-th set of curves. One with nothing in it is left out.
+/// The plots of the `index`-th set of curves.
 fn figures(page: &Page, findings: &Findings, axis: &Axis, curves: &[Curve], index: usize) -> Result<Markup> {
     let grid = &findings.sweep.definition;
     let suffix = if index > 0 { format!("-{}", index + 1) } else { String::new() };
-    let figure = |name: &str, title: &str, caption: &str, plot: Plot| match plot.series.is_empty() {
-        true => Ok(html! {}),
-        false => page.figure(&format!("{name}{suffix}"), title, caption, plot.svg()?),
-    };
     let reliability_caption = match grid.method {
         Method::Theory => "By theory.",
         _ => "Points are measured, with 95% intervals. Lines are theory, where it applies.",
     };
     let difference_caption = format!("From {}, with 95% intervals.", grid.reference());
+    let reliability = reliability_plot(axis, curves);
+    let differences = difference_plot(axis, curves);
     Ok(html! {
-        (figure("reliability", "Reliability", reliability_caption, reliability_plot(axis, curves))?)
-        (figure("difference", "Differences", &difference_caption, difference_plot(axis, curves))?)
+        (figure(page, &format!("reliability{suffix}"), "Reliability", reliability_caption, &reliability)?)
+        (figure(page, &format!("difference{suffix}"), "Differences", &difference_caption, &differences)?)
         @for measure in findings.measures() {
             @if let Some(trend) = &measure.trend {
-                (figure(measure.key, trend.title, trend.caption, trend_plot(axis, curves, measure.key, trend.axis))?)
+                @let plot = trend_plot(axis, curves, measure.key, trend.axis);
+                (figure(page, &format!("{}{suffix}", measure.key), trend.title, trend.caption, &plot)?)
             }
         }
     })
+}
+
+/// A plot with nothing in it is left out.
+fn figure(page: &Page, name: &str, title: &str, caption: &str, plot: &Plot) -> Result<Markup> {
+    if plot.series.is_empty() { Ok(html! {}) } else { page.figure(name, title, caption, plot.svg()?) }
 }
 
 fn empty_plot(axis: &Axis, y_label: &str) -> Plot {

@@ -64,7 +64,7 @@ struct Inferred {
 
 impl Seen {
     fn among(nodes: &[&Node], members: &[usize], window: Seconds) -> Self {
-        let member = |node: &usize| members.binary_search(node).unwrap_or(0);
+        let member = |node: &usize| members.binary_search(node).expect("a burst has only members");
         let mut seen =
             Self { events: Vec::new(), hits: vec![0.0; members.len()], lone_times: vec![Vec::new(); members.len()] };
         for burst in bursts(nodes, members, window) {
@@ -83,7 +83,9 @@ impl Seen {
     /// Whether there are more events than unrelated failures would make by coinciding.
     fn is_beyond_chance(&self, window: Seconds, watched: Seconds) -> bool {
         let singles: f64 = self.lone_times.iter().map(|times| times.len() as f64).sum();
-        self.events.len() as f64 >= LEAST_EVENTS.max(ABOVE_CHANCE * singles * singles * window / watched)
+        // Each of the singles has singles · window / watched others within its window, on average.
+        let needed = ABOVE_CHANCE * singles * singles * window / watched;
+        self.events.len() as f64 >= needed.max(LEAST_EVENTS)
     }
 
     /// Expectation-maximisation for hits of which only the events with two or more are seen. With two members the others
@@ -99,6 +101,7 @@ impl Seen {
             }
             let all_missed: f64 = hits.iter().map(|hit| 1.0 - hit).product();
             for (member, hit) in hits.iter().enumerate() {
+                // A strike hits this member alone with hit · Π(1 − the others' hits).
                 let expected = strikes * all_missed * hit / (1.0 - hit);
                 lone_hits[member] = expected.min(self.lone_times[member].len() as f64);
             }

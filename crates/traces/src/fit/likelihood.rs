@@ -32,8 +32,7 @@ pub fn log_likelihood(sample: &Sample, family: &Family) -> f64 {
         }
         Family::Gumbel { location, scale } => gumbel(sample, location, scale),
         Family::Mixture(ref parts) => mixture(sample, parts),
-        // No other family is fitted.
-        _ => f64::NAN,
+        _ => unreachable!("a family that is fitted needs a likelihood here"),
     }
 }
 
@@ -59,10 +58,15 @@ fn weibull_log_density(x: Seconds, scale: Seconds, shape: f64) -> f64 {
 /// The law is cut at zero, so every chance is divided by that of a positive draw.
 fn gumbel(sample: &Sample, location: Seconds, scale: Seconds) -> f64 {
     let z = |x: Seconds| (location - x) / scale;
-    let log_above = |x: Seconds| ln(-(-z(x).exp()).exp_m1());
-    let log_positive = log_above(0.0);
+    let log_positive = gumbel_log_survival(z(0.0));
     let constant = log_positive + scale.ln();
-    total(sample, |x| z(x) - z(x).exp() - constant, |x| log_above(x) - log_positive)
+    total(sample, |x| z(x) - z(x).exp() - constant, |x| gumbel_log_survival(z(x)) - log_positive)
+}
+
+/// ln(1 − F(x)) before the cut, where F(x) = exp(−exp(z)) and z = (location − x) / scale.
+fn gumbel_log_survival(z: f64) -> f64 {
+    let log_cdf = -z.exp();
+    ln(-log_cdf.exp_m1())
 }
 
 /// This law is cut at zero too.

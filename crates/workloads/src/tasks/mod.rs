@@ -79,6 +79,10 @@ impl Workload for Tasks {
         unmoved::warning(&self.scenario)
     }
 
+    fn is_control_case(&self) -> bool {
+        self.scenario.policy.fraction == 0.0
+    }
+
     fn beyond_theory(&self) -> Option<&'static str> {
         theory::does_not_cover(&self.scenario)
     }

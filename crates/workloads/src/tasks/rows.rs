@@ -2,8 +2,8 @@
 
 use anyhow::{Result, ensure};
 use cofail_analysis::outcome::Outcome;
-use cofail_model::NodeId;
 use cofail_model::scenario::Scenario;
+use cofail_model::{NodeId, Party, PartyNumber};
 use cofail_store::{Cells, Row, RunStore, Table, TrialRecord, cell};
 use cofail_testbed::Trial;
 use prost::Message;
@@ -74,8 +74,9 @@ fn read_outcome(cells: &mut Cells) -> Result<Outcome> {
     Ok(Outcome { served: cells.take()?, makespan: cells.take()?, reissued: cells.take()? })
 }
 
-/// A span may start from the scheduler, whose number follows the last node's.
 fn fits(span: &Span, scenario: &Scenario) -> bool {
-    let nodes = scenario.nodes.len() as u32;
-    span.node <= nodes && span.peer < nodes && (span.from + span.until).is_finite()
+    let nodes = scenario.nodes.len();
+    let has_sender = span.node as PartyNumber <= Party::Scheduler.number(nodes);
+    let has_receiver = (span.peer as NodeId) < nodes;
+    has_sender && has_receiver && (span.from + span.until).is_finite()
 }

@@ -9,7 +9,7 @@ use super::names::Names;
 use super::{allocation, extras, groups, network, nodes, policy};
 use crate::scenario::memo::Memo;
 use crate::scenario::policy::Rounding;
-use crate::scenario::spec::{Failures, MAX_TASKS, Scenario};
+use crate::scenario::spec::{Failures, MAX_TASKS, Scenario, WorkloadKind};
 
 const DEFAULT_PAYLOAD_BYTES: u64 = 64;
 const MAX_PAYLOAD_MIB: u64 = 256;
@@ -61,6 +61,7 @@ pub fn read(document: &Document, defaults: Defaults, source: Arc<str>) -> Result
     let section = |key| top.get(key).unwrap_or(Field { key, item: &empty });
     let policy = policy::read(section("policy"), &nodes, &names, defaults.rounding)?;
     Ok(Scenario {
+        workload: WorkloadKind::Tasks,
         tasks,
         payload: top.or("payload", DEFAULT_PAYLOAD_BYTES, |field| field.bytes(MAX_PAYLOAD_MIB))?,
         deadline: top.optional("deadline", Field::positive_time)?,

@@ -19,7 +19,7 @@ impl Window {
     }
 }
 
-/// A window on the scale of probability: the chances that the hazard happens before it, and by its end.
+/// A window on the scale of probability: the chances that the occurrence happens before it, and by its end.
 #[derive(Clone, Copy, Default)]
 struct Band {
     low: f64,
@@ -40,7 +40,7 @@ impl Band {
 ///
 /// Up to two windows can be ruled out, the earlier first. The probabilities that it gives are never conditioned on that.
 #[derive(Clone)]
-pub struct Hazard<'a> {
+pub struct Occurrence<'a> {
     law: Cow<'a, Law>,
     chance: f64,
     /// The window that was ruled out last, and the one before it. They do not overlap.
@@ -48,7 +48,7 @@ pub struct Hazard<'a> {
     earlier: Band,
 }
 
-impl<'a> Hazard<'a> {
+impl<'a> Occurrence<'a> {
     pub fn new(law: Cow<'a, Law>, chance: f64) -> Self {
         Self { law, chance, latest: Band::default(), earlier: Band::default() }
     }
