@@ -100,3 +100,28 @@ fn what_each_released_format_saved_opens_whole_and_goes_on() {
         assert!(extended.to_string().contains("\"trials\":120"), "{extended}");
     }
 }
+
+#[test]
+fn a_damaged_run_gives_no_number() {
+    for damage in [
+        "UPDATE trials SET success = 1 - success WHERE trial = 3",
+        "UPDATE trials SET twin_makespan = NULL",
+        "ALTER TABLE trials DROP COLUMN twin_reissued",
+    ] {
+        let lab = Lab::new();
+        lab.cofail("run pair --trials 10 --out run").expect(0);
+        rusqlite::Connection::open(lab.path("run/run.sqlite")).unwrap().execute(damage, []).unwrap();
+        for command in ["report run", "export run", "resume run"] {
+            lab.cofail(command).expect(2).saying("run.sqlite is damaged");
+        }
+    }
+}
+
+#[test]
+fn a_sweep_whose_mean_is_no_number_is_refused() {
+    let lab = Lab::new();
+    lab.cofail("sweep pair --vary tasks=10 --by simulation --trials 10 --out sweep").expect(0);
+    let damage = "UPDATE points SET result = json_set(result, '$.simulated.served', 'x')";
+    rusqlite::Connection::open(lab.path("sweep/sweep.sqlite")).unwrap().execute(damage, []).unwrap();
+    lab.cofail("report sweep").expect(1).saying("invalid type");
+}

@@ -2,20 +2,19 @@
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
-/// Values under their JSON keys, in the workload's order.
+/// Numbers under their JSON keys, in the workload's order.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Means(IndexMap<String, Value>);
+pub struct Means(IndexMap<String, Option<f64>>);
 
 impl Means {
-    pub fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
-        self.0.insert(key.to_owned(), value.into());
+    pub fn with(mut self, key: &str, value: Option<f64>) -> Self {
+        self.0.insert(key.to_owned(), value);
         self
     }
 
     /// None if there was no trial to take it from.
     pub fn number(&self, key: &str) -> Option<f64> {
-        self.0.get(key)?.as_f64()
+        *self.0.get(key)?
     }
 }

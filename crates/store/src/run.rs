@@ -150,7 +150,7 @@ impl RunStore {
         mut visit: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
         let sql = format!("SELECT {} FROM trials ORDER BY trial", trials::column_list(columns));
-        let mut query = self.database.connection.prepare(&sql)?;
+        let mut query = self.database.connection.prepare(&sql).with_context(|| damaged(self.directory()))?;
         for trial in query.query_and_then([], |row| trials::read(row).and_then(|(trial, cells)| read(trial, cells)))? {
             visit(trial.with_context(|| damaged(self.directory()))?)?;
         }
@@ -166,7 +166,7 @@ impl RunStore {
     ) -> Result<Option<T>> {
         let columns = trials::column_list(columns);
         let sql = format!("SELECT {columns}, spans FROM trials JOIN timelines USING (trial) WHERE trial = ?");
-        let mut query = self.database.connection.prepare_cached(&sql)?;
+        let mut query = self.database.connection.prepare_cached(&sql).with_context(|| damaged(self.directory()))?;
         let mut found = query.query_and_then([index], |row| {
             let (trial, cells) = trials::read(row)?;
             read(trial, cells, row.get_ref("spans")?.as_blob()?)

@@ -62,6 +62,9 @@ fn read(scenario: &Scenario, record: TrialRecord, mut cells: Cells) -> Result<Ta
     let group: Option<usize> = cells.take()?;
     let lost: Vec<(NodeId, u32)> = serde_json::from_str(&cells.take::<String>()?)?;
 
+    let is_consistent = record.success == outcome.success() && record.twin_success == twin.success();
+    ensure!(is_consistent, "the success of trial {} does not go with its makespan", record.index);
+
     let has_group = group.is_none_or(|group| group < scenario.groups.len());
     let has_nodes = lost.iter().all(|&(node, _)| node < scenario.nodes.len());
     ensure!(has_group && has_nodes, "a trial does not fit the scenario");
