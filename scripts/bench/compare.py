@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Times two cofail programs in turns on the benchmarks, and exits 1 if the second is over 5% slower on one.
 
-A time is the best of several rounds, since a shared machine only ever adds to it. The longest benchmarks run with
-fewer trials than in bench.py. Run it on an idle Linux machine.
+A shared machine's speed changes by a third within seconds, so a ratio is the median over rounds, each of which times
+both programs back to back. The longest benchmarks run with fewer trials than in bench.py.
+Run it on an idle Linux machine.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import tempfile
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import median
 
 from bench import FLEET_200, FLEET_300, FLEET_5000, GRID_5000, SPEED
 
@@ -52,7 +54,7 @@ def benchmarks() -> dict[str, list[str]]:
         "predict-tasks": ["predict", "--set=tasks=20000"],
         "predict-mixed": ["predict", "mixed-20"],
         "predict-large": ["predict", *FLEET_5000],
-        "simulate": ["simulate", "--threads=1", "--trials=50000", *SPEED],
+        "simulate": ["simulate", "--threads=1", "--trials=5000", *SPEED],
         "simulate-large": ["simulate", "--trials=16", *FLEET_5000],
         "optimize": ["optimize", "mixed-20"],
         "optimize-200": ["optimize", FLEET_200, "--set=deadline=700"],
@@ -74,6 +76,10 @@ def take_turns(before: Times, after: Times, words: list[str], seconds: float) ->
         for times in order:
             times.measure(words)
         order.reverse()
+
+
+def median_ratio(after: list[float], before: list[float]) -> float:
+    return median(new / old for new, old in zip(after, before, strict=True))
 
 
 def main() -> int:
@@ -101,9 +107,10 @@ def main() -> int:
         after = Times(arguments.after.resolve())
         take_turns(before, after, commands[name], arguments.seconds)
 
-        ratio = min(after.wall) / min(before.wall)
-        cpu_ratio = min(after.cpu) / min(before.cpu)
-        row = f"{name:16} {len(after.wall):6} {min(before.wall):10.3f} {min(after.wall):10.3f} {ratio:7.3f} {cpu_ratio:7.3f}"
+        ratio = median_ratio(after.wall, before.wall)
+        cpu_ratio = median_ratio(after.cpu, before.cpu)
+        seconds = f"{median(before.wall):10.3f} {median(after.wall):10.3f}"
+        row = f"{name:16} {len(after.wall):6} {seconds} {ratio:7.3f} {cpu_ratio:7.3f}"
         if ratio > MAX_RATIO:
             missed = True
             row += "  MISSED"
