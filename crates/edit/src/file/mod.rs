@@ -41,9 +41,14 @@ pub fn text(scenario: &Scenario) -> String {
         }
         None => {
             tracing::warn!("The scenario's layout could not be kept, so its comments are all at the top.");
-            source.all_comments() + scenario.text()
+            plain_layout(scenario)
         }
     }
+}
+
+/// The safety net, for a file that the patch gets wrong.
+fn plain_layout(scenario: &Scenario) -> String {
+    Source::split(scenario.source()).all_comments() + scenario.text()
 }
 
 /// `text` under a line that says which `command` wrote it.

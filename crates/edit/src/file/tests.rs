@@ -230,9 +230,8 @@ fn a_built_in_scenario_of_the_first_release_keeps_its_rounding_when_it_is_change
 
 #[test]
 fn a_layout_that_cannot_be_kept_still_gives_the_scenario_and_its_comments() {
-    // Windows' line ends would get into this string.
-    let scenario = read(&PLAIN.replace('\n', "\r\n")).with(&[r#"nodes.0.work.command=["a\nb"]"#]).unwrap();
-    let text = text(&scenario);
+    let scenario = read(PLAIN).with(&[r#"nodes.0.work.command=["a\nb"]"#]).unwrap();
+    let text = plain_layout(&scenario);
     assert_eq!(read(&text).text(), scenario.text());
     assert!(text.starts_with("# About the file.\n# beside the event\n") && text.contains("# The end.\n"));
 }
