@@ -3,9 +3,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
+use cofail_risk::Grouping;
 use cofail_studies::NewScenario;
 use cofail_studies::logs::{self, Backtest, FailureOptions, ScenarioOptions};
-use cofail_traces::failures::Grouping;
 use cofail_traces::workload::By;
 
 use crate::flags::log::LogArgs;

@@ -1,10 +1,10 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cofail_maps::LatencyAttribute;
 use cofail_model::Seconds;
 use cofail_model::scenario::BUILT_IN;
 use cofail_studies::logs;
-use cofail_traces::topology::LatencyAttribute;
 use serde_json::json;
 
 use crate::flags::values::{self, number_in};

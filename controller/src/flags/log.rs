@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use cofail_input::time::DateOrder;
 use cofail_studies::logs::LogFormat;
 use cofail_traces::failures::Columns;
-use cofail_traces::input::time::DateOrder;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the log (columns are detected; name or number them otherwise)")]

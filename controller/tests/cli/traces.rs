@@ -91,7 +91,7 @@ fn the_best_window_finds_the_oracles_failures_and_the_knee_is_near_it() {
 #[test]
 fn a_map_becomes_a_scenario_whose_report_draws_it() {
     let lab = Lab::new();
-    lab.write("map.gml", include_str!("../../../crates/traces/tests/samples/map.gml"));
+    lab.write("map.gml", include_str!("../../../crates/maps/tests/samples/map.gml"));
     lab.write("map.toml", lab.cofail("init --topology map.gml").expect(0).saying("parallel edges").stdout);
     lab.json("run map.toml --trials 20 --out run");
     assert!(lab.read("run/figures/map.svg").contains("R&amp;D"));

@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail};
+use cofail_input::table::{FirstLine, Header, Row, Search, Table};
+use cofail_input::{Lines, Skipped, number};
 use cofail_model::Seconds;
-
-use crate::input::table::{FirstLine, Header, Row, Search, Table};
-use crate::input::{Lines, Skipped, number};
 
 const BAD_ROW: &str = "not a job record";
 const BAD_TIME: &str = "a run time that is not a time";

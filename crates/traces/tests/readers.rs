@@ -1,13 +1,16 @@
 //! The readers on clean files, on the same files as people save them, and on damaged ones.
 
+#[path = "../../input/tests/support/damage.rs"]
+mod damage;
+
 use std::io::{Cursor, Write};
 
 use anyhow::Result;
-use cofail_traces::failures::{self, Columns, GroupSearch, Log};
-use cofail_traces::input::time::TimeReader;
-use cofail_traces::input::{Lines, Skipped};
-use cofail_traces::topology::{LatencyAttribute, Topology};
+use cofail_input::time::TimeReader;
+use cofail_input::{Lines, Skipped};
+use cofail_traces::failures::{self, Columns, Log};
 use cofail_traces::workload::{self, By};
+use damage::damaged;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -16,8 +19,6 @@ const EVENTS: &str = include_str!("samples/events.txt");
 const ARCHIVE: &str = include_str!("samples/event_trace.tab");
 const SWF: &str = include_str!("samples/jobs.swf");
 const SACCT: &str = include_str!("samples/sacct.txt");
-const GML: &str = include_str!("samples/map.gml");
-const GRAPHML: &str = include_str!("samples/map.graphml");
 
 fn lines(bytes: impl AsRef<[u8]>) -> Result<Lines> {
     Lines::new(Cursor::new(bytes.as_ref().to_vec()))
@@ -93,56 +94,6 @@ fn run_times_come_from_swf_gwf_and_sacct() {
     assert_eq!(read(&gwf, By::Site), [("G1/site 2".to_owned(), vec![30.0])]);
 }
 
-#[test]
-fn each_oddity_of_a_map_has_its_rule_and_its_warning() {
-    for text in [GML, GRAPHML] {
-        let map = Topology::read(lines(text).unwrap(), None).unwrap();
-        assert_eq!(
-            map.sites.iter().map(|site| site.name.as_str()).collect::<Vec<_>>(),
-            ["R&D", "East", "East-2", "Relay"]
-        );
-        let oddities = ["repeated", "self-loops", "parallel", "nodes disconnected", "nodes without coordinates"];
-        assert!(
-            map.warnings.len() == 5
-                && map.warnings.iter().zip(oddities).all(|(warning, start)| warning.starts_with(start)),
-            "{:?}",
-            map.warnings
-        );
-        // Eleven degrees along the equator, at two thirds of the speed of light.
-        assert!((map.latencies()[&(0, 2)] - 0.006_116).abs() < 1e-6);
-        assert_eq!((map.sites[3].position, map.neighbourhoods(200.0)), (Some([5.0, 0.0]), vec![vec![1, 2]]));
-        let delay = LatencyAttribute { name: "Delay", unit: 0.5 };
-        assert_eq!(Topology::read(lines(text).unwrap(), Some(delay)).unwrap().links[&(1, 2)], 1.5);
-    }
-}
-
-#[test]
-fn what_is_past_a_limit_is_refused() {
-    let complaint = |result: Result<Topology>| format!("{:#}", result.err().unwrap());
-    assert!(complaint(Topology::read(lines("a [ ".repeat(99)).unwrap(), None)).contains("32 nested"));
-    assert!(complaint(Topology::read(lines("<a>".repeat(99)).unwrap(), None)).contains("32 nested"));
-    assert!(complaint(Topology::read(Lines::new(std::io::repeat(b'x')).unwrap(), None)).contains("1 MiB"));
-}
-
-/// A sample with a few pieces cut out, copied about, or replaced.
-fn damaged(samples: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {
-    let junk = prop_oneof![
-        prop::collection::vec(any::<u8>(), 0..4),
-        "[-+:,;|\t\n\r\"<>/&#\\[\\] 0-9eé]{1,6}".prop_map(String::into_bytes)
-    ];
-    let edits = prop::collection::vec((any::<prop::sample::Index>(), 0..12usize, junk, any::<bool>()), 1..5);
-    (prop::sample::select(samples), edits).prop_map(|(sample, edits)| {
-        let mut bytes = sample.as_bytes().to_vec();
-        for (place, cut, junk, repeat) in edits {
-            let start = place.index(bytes.len());
-            let range = start..bytes.len().min(start + cut);
-            let patch = if repeat { bytes[range.clone()].repeat(3) } else { junk };
-            bytes.splice(range, patch);
-        }
-        bytes
-    })
-}
-
 proptest! {
     // PROPTEST_CASES makes this a longer fuzzing run.
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
@@ -154,9 +105,6 @@ proptest! {
                 let times: Vec<f64> = node.outages.iter().flat_map(|outage| [outage.start, outage.end]).collect();
                 prop_assert!(times.is_sorted() && times.iter().all(|time| (node.watched.start..=node.watched.end).contains(time)));
             }
-            let search = GroupSearch { grouping: log.natural_grouping(), window: cofail_traces::coalesce::knee(&log.entries) };
-            let learnt = failures::learn(&log.spread(log.nodes.len()), search);
-            prop_assert!((0.0..=1.0).contains(&learnt.survival(3600.0)));
         }
     }
 
@@ -164,15 +112,6 @@ proptest! {
     fn a_damaged_workload_is_refused_or_has_positive_times(bytes in damaged(&[SWF, SACCT])) {
         if let Ok(workload) = lines(bytes).and_then(|lines| workload::read(lines, Some(By::Application))) {
             prop_assert!(workload.times.values().flatten().all(|time| time.is_finite() && *time > 0.0));
-        }
-    }
-
-    #[test]
-    fn a_damaged_map_is_refused_or_connects_every_pair(bytes in damaged(&[GML, GRAPHML])) {
-        if let Ok(map) = lines(bytes).and_then(|lines| Topology::read(lines, None)) {
-            let latencies = map.latencies();
-            prop_assert_eq!(latencies.len(), map.sites.len() * (map.sites.len() - 1) / 2);
-            prop_assert!(latencies.values().all(|latency| latency.is_finite()));
         }
     }
 }

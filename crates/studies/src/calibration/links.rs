@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use cofail_edit::{Edit, LinkEntry};
+use cofail_fit::{self as fit, Kind, Sample};
 use cofail_model::law::{Family, Law};
 use cofail_model::scenario::Link;
 use cofail_model::{NodeId, Seconds};
 use cofail_text::significant;
-use cofail_traces::fit::{self, Kind, Sample};
 
 /// A link keeps its own values if they explain its times this much better than the common ones, in units of the
 /// dispersion. Chance does that to about one link in a million, or a few more where the jitter has a heavy tail.

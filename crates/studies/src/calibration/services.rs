@@ -2,10 +2,10 @@
 
 use anyhow::{Context, Result};
 use cofail_edit::Edit;
+use cofail_fit::{self as fit, Kind, Moments, Sample};
 use cofail_model::law::Law;
 use cofail_model::scenario::Scenario;
 use cofail_model::{NodeId, Seconds};
-use cofail_traces::fit::{self, Kind, Moments, Sample};
 
 /// A node is unlike its fellows if its mean is this many standard errors, and this share, away from theirs.
 const SIGMAS: f64 = 4.5;

@@ -6,8 +6,9 @@ use cofail_report::Account;
 use cofail_report::canvas::{AMBER, INK, SEA};
 use cofail_report::page::Page;
 use cofail_report::plot::{Mark, Plot};
+use cofail_risk::{Comparison, GroupSearch, backtest};
 use cofail_text::{row, time};
-use cofail_traces::failures::{Comparison, GroupSearch, Log, backtest};
+use cofail_traces::failures::Log;
 use serde_json::{Value, json};
 
 const ROWS_SHOWN: usize = 60;

@@ -2,9 +2,10 @@
 
 use cofail_model::scenario::write_law;
 use cofail_report::Account;
+use cofail_risk::{Estimate, Group, GroupSearch, Grouping, Learnt, learn};
 use cofail_stats::Z95;
 use cofail_text::{list, or_dash, row, time};
-use cofail_traces::failures::{Estimate, Group, GroupSearch, Grouping, Learnt, Log, Node, learn};
+use cofail_traces::failures::{Log, Node};
 use serde_json::{Value, json};
 
 const GROUPS_SHOWN: usize = 20;

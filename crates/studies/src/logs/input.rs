@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use cofail_input::time::{DateOrder, TimeReader};
+use cofail_input::{Lines, Skipped};
 use cofail_model::Seconds;
 use cofail_report::Account;
 use cofail_text as text;
 use cofail_text::{BadInput, count};
 use cofail_traces::failures::{self, Columns, Log};
-use cofail_traces::input::time::{DateOrder, TimeReader};
-use cofail_traces::input::{Lines, Skipped};
 
 /// Says how many rows a reader left out, and why.
 pub fn count_skipped(account: &mut Account, skipped: &Skipped) {

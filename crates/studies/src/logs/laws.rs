@@ -3,12 +3,12 @@
 use std::cmp::Reverse;
 
 use anyhow::Result;
+use cofail_fit::Sample;
 use cofail_model::Seconds;
 use cofail_report::Account;
 use cofail_report::page::Page;
 use cofail_text::{count, row, time};
 use cofail_traces::failures::{Log, Node, censored_up_times, down_times, up_times};
-use cofail_traces::fit::Sample;
 use cofail_traces::workload::{By, Workload};
 use maud::{Markup, html};
 use rayon::prelude::*;

@@ -2,14 +2,17 @@
 
 use anyhow::Result;
 use cofail_edit::{Edit, Hit, RiskGroup, StatedLaw, file};
-use cofail_model::Seconds;
 use cofail_model::law::{Family, Law};
 use cofail_model::policy::Kind;
-use cofail_model::scenario::{Link, Scenario, Trace, WorkloadKind};
+use cofail_model::scenario::{Link, Scenario, WorkloadKind};
+use cofail_report::Account;
+use cofail_risk::{Group, GroupSearch, learn};
 use cofail_text::refuse;
-use cofail_traces::failures::{Group, GroupSearch, Log, Node, learn};
+use cofail_traces::failures::Log;
 
+use super::counterparts::Counterparts;
 use super::groups::group_names;
+use super::replay::trace;
 use super::written::{MILLION, check_size, four_decimals};
 
 /// A larger log gives a scenario of `SAMPLED_NODES`, which a laptop emulates in seconds.
@@ -32,17 +35,27 @@ pub struct ScenarioOptions {
 }
 
 /// The text of the scenario's file. `name` is that of the log.
-pub fn text(log: &Log, name: &str, search: GroupSearch, options: ScenarioOptions) -> Result<String> {
+pub fn text(
+    log: &Log,
+    name: &str,
+    search: GroupSearch,
+    options: ScenarioOptions,
+    account: &mut Account,
+) -> Result<String> {
     if log.span().length() == 0.0 {
         refuse!("{name} covers no time, so it tells no failure rate for a scenario");
     }
-    let base = match options.base {
-        Some(base) => base,
-        None => plain_job(log, name, options.nodes)?,
+    let (counterparts, base) = match options.base {
+        Some(base) => (Counterparts::of(log, &base, account)?, base),
+        None => {
+            let sample = log.spread(plain_size(log, options.nodes));
+            let base = plain_job(log, name, &sample)?;
+            (Counterparts::Spread(sample), base)
+        }
     };
     let WorkloadKind::Tasks = base.workload;
-    let nodes = counterparts(log, &base)?;
-    let trace = if options.replay { Some(trace(&nodes)?) } else { None };
+    let nodes = counterparts.nodes(log);
+    let trace = if options.replay { Some(trace(&nodes, account)?) } else { None };
 
     // The groups are learnt anew on just these nodes, so that the one event of a trial is not spent on others.
     let learnt = learn(&nodes, search);
@@ -57,13 +70,17 @@ pub fn text(log: &Log, name: &str, search: GroupSearch, options: ScenarioOptions
     Ok(file::text(&scenario))
 }
 
-fn plain_job(log: &Log, name: &str, wanted_nodes: Option<usize>) -> Result<Scenario> {
-    let count = match wanted_nodes {
+fn plain_size(log: &Log, wanted_nodes: Option<usize>) -> usize {
+    match wanted_nodes {
         Some(wanted) => wanted.min(log.nodes.len()),
         None if log.nodes.len() <= ALL_NODES_UP_TO => log.nodes.len(),
         None => SAMPLED_NODES,
-    };
-    let nodes = log.spread(count);
+    }
+}
+
+fn plain_job(log: &Log, name: &str, sample: &[usize]) -> Result<Scenario> {
+    let count = sample.len();
+    let nodes: Vec<_> = sample.iter().map(|&position| &log.nodes[position]).collect();
     let ids: Vec<usize> = (0..count).collect();
     let service = Law::from(SERVICE);
 
@@ -75,16 +92,6 @@ fn plain_job(log: &Log, name: &str, wanted_nodes: Option<usize>) -> Result<Scena
     Ok(edit.tasks(TASKS_A_NODE * count as u32).default_link(LINK).policy_kind(Kind::CfAware).finish()?)
 }
 
-/// The nodes of the log that stand for the scenario's: those of the same names, or else ones spread over the log.
-fn counterparts<'a>(log: &'a Log, scenario: &Scenario) -> Result<Vec<&'a Node>> {
-    if scenario.nodes.len() > log.nodes.len() {
-        refuse!("the scenario has {} nodes, and the log only {}", scenario.nodes.len(), log.nodes.len());
-    }
-    let namesakes: Option<Vec<&Node>> =
-        scenario.nodes.iter().map(|spec| log.nodes.iter().find(|node| node.name == spec.name)).collect();
-    Ok(namesakes.unwrap_or_else(|| log.spread(scenario.nodes.len())))
-}
-
 fn entry(name: String, group: &Group) -> RiskGroup<'_> {
     RiskGroup {
         name,
@@ -93,20 +100,4 @@ fn entry(name: String, group: &Group) -> RiskGroup<'_> {
         hit: Hit::Each(group.members.iter().map(|member| four_decimals(member.hit.value)).collect()),
         time: StatedLaw::Rounded(&group.time),
     }
-}
-
-/// The record of the time in which all of `nodes` were watched.
-fn trace(nodes: &[&Node]) -> Result<Trace> {
-    let start = nodes.iter().map(|node| node.watched.start).fold(f64::MIN, f64::max);
-    let end = nodes.iter().map(|node| node.watched.end).fold(f64::MAX, f64::min);
-    if start >= end {
-        refuse!("the log never covers all these nodes at once, so it has no window to replay; take fewer with --into");
-    }
-    Ok(Trace { length: end - start, outages: nodes.iter().map(|node| outages_between(node, start, end)).collect() })
-}
-
-/// Cut to fit, and counted from `start`.
-fn outages_between(node: &Node, start: Seconds, end: Seconds) -> Vec<[Seconds; 2]> {
-    let inside = node.outages.iter().filter(|outage| outage.end >= start && outage.start < end);
-    inside.map(|outage| [outage.start.max(start) - start, outage.end.min(end) - start]).collect()
 }

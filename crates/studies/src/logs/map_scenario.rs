@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use cofail_edit::{Edit, Hit, LinkEntry, RiskGroup, StatedLaw};
+use cofail_maps::Topology;
 use cofail_model::Seconds;
 use cofail_model::policy::Kind;
 use cofail_model::scenario::Map;
 use cofail_text::significant;
-use cofail_traces::topology::Topology;
 
 use super::written::{MILLION, check_size, four_decimals};
 

@@ -2,27 +2,29 @@
 
 mod backtest;
 mod coalescence;
+mod counterparts;
 mod groups;
 mod input;
 mod laws;
 mod log_scenario;
 mod map_scenario;
 mod ranking;
+mod replay;
 mod written;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 pub use backtest::Backtest;
+use cofail_maps::{LatencyAttribute, Topology};
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
 use cofail_report::Account;
 use cofail_report::page::Page;
+use cofail_risk::{GroupSearch, Grouping};
 use cofail_store::fresh_directory;
 use cofail_text::{BadInput, count, grouped, time};
 use cofail_traces::coalesce::{Settings, Synthetic, knee, windows};
-use cofail_traces::failures::{GroupSearch, Grouping};
-use cofail_traces::topology::{LatencyAttribute, Topology};
 use cofail_traces::workload::By;
 pub use input::LogFormat;
 use input::file_name;
@@ -49,10 +51,11 @@ pub fn fit_failures(path: &Path, options: FailureOptions) -> Result<(Answer, Opt
     let mut account = Account::default();
     let log = options.format.read(path, &mut account)?;
     let search = GroupSearch {
-        grouping: options.grouping.unwrap_or_else(|| log.natural_grouping()),
+        grouping: options.grouping.unwrap_or_else(|| Grouping::natural(&log)),
         window: options.window.unwrap_or_else(|| knee(&log.entries)),
     };
-    let scenario = options.scenario.map(|wanted| log_scenario::text(&log, &name, search, wanted)).transpose()?;
+    let scenario =
+        options.scenario.map(|wanted| log_scenario::text(&log, &name, search, wanted, &mut account)).transpose()?;
 
     let page = Page::new(&fresh_directory(options.directory, &format!("fit-{name}"))?);
     laws::of_outages(&log, &page, &mut account)?;

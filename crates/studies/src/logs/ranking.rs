@@ -1,6 +1,7 @@
 //! Ranked fits as JSON, rows and a plot.
 
 use anyhow::Result;
+use cofail_fit::{self as fit, Fit, Kind, Sample};
 use cofail_model::Seconds;
 use cofail_model::law::{Family, Gaussian};
 use cofail_model::scenario::write_law;
@@ -9,7 +10,6 @@ use cofail_report::page::Page;
 use cofail_report::plot::{Mark, Plot, tick};
 use cofail_text as text;
 use cofail_text::{number, row, significant, time};
-use cofail_traces::fit::{self, Fit, Kind, Sample};
 use maud::Markup;
 use serde_json::{Value, json};
 

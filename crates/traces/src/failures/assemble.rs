@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use cofail_input::time::{Convention, Readings};
+use cofail_input::{Skipped, names};
+
 use super::log::{Interval, Log, Node};
 use crate::coalesce::Entry;
-use crate::input::Skipped;
-use crate::input::time::{Convention, Readings};
-use crate::names;
 
 pub const BACKWARDS: &str = "an end before the start";
 
@@ -125,7 +125,7 @@ fn watch_for_as_long_as_the_cluster(log: &mut Log) {
 }
 
 /// What is left of a name without its last step or number: `site/c1` of `site/c1/node7`, `gpu` of `gpu07.example`.
-fn prefix(name: &str) -> &str {
+pub fn prefix(name: &str) -> &str {
     let (path, last_step) = name.rsplit_once('/').unwrap_or(("", name));
     if path.contains('/') || last_step.starts_with(|c: char| c.is_ascii_digit()) {
         return path;

@@ -1,6 +1,6 @@
 //! Which column of an outage log holds what. Each list of usual names has the likeliest first.
 
-use crate::input::table::Header;
+use cofail_input::table::Header;
 
 pub const NODE: &[&str] =
     &["nodeid", "nodename", "node", "nodenum", "hostname", "host", "machine", "server", "device", "name"];

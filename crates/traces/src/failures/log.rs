@@ -1,9 +1,9 @@
 //! When each node of a system was down.
 
+use cofail_fit::Sample;
 use cofail_model::Seconds;
 
 use crate::coalesce::Entry;
-use crate::fit::Sample;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Interval {
@@ -38,6 +38,15 @@ pub struct Node {
     pub last_up_is_listed: bool,
 }
 
+/// A time in which a node was watched and up.
+#[derive(Clone, Copy, Debug)]
+pub struct UpTime {
+    pub start: Seconds,
+    pub end: Seconds,
+    /// Whether a failure ended it, rather than the end of the watch.
+    pub failed: bool,
+}
+
 impl Interval {
     pub fn length(self) -> Seconds {
         self.end - self.start
@@ -55,9 +64,9 @@ impl Log {
         self.nodes.iter().map(|node| node.watched).reduce(Interval::hull).unwrap_or_default()
     }
 
-    /// `count` nodes, at even steps through the log's order.
-    pub fn spread(&self, count: usize) -> Vec<&Node> {
-        (0..count).map(|index| &self.nodes[index * self.nodes.len() / count]).collect()
+    /// The positions of `count` nodes, at even steps through the log's order.
+    pub fn spread(&self, count: usize) -> Vec<usize> {
+        (0..count).map(|index| index * self.nodes.len() / count).collect()
     }
 }
 
@@ -71,6 +80,20 @@ impl Node {
             return None;
         }
         Some(future.first().map_or(f64::INFINITY, |outage| outage.start - time))
+    }
+
+    /// In order. Each of its failures ends one, which may have no length.
+    pub fn up_times(&self) -> Vec<UpTime> {
+        let mut ups = Vec::new();
+        let mut start = self.watched.start;
+        for outage in &self.outages {
+            ups.push(UpTime { start, end: outage.start, failed: true });
+            start = outage.end;
+        }
+        if start < self.watched.end {
+            ups.push(UpTime { start, end: self.watched.end, failed: false });
+        }
+        ups
     }
 
     pub fn failure_times(&self) -> impl Iterator<Item = Seconds> {

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, Result, bail, ensure};
+use cofail_input::table::{FirstLine, Header, Row, Search, Table};
+use cofail_input::time::TimeReader;
+use cofail_input::{Lines, Skipped};
 
 use super::assemble::{BACKWARDS, NodeRows, Period, State, assemble};
 use super::columns::{Columns, LOCATION, NODE, Positions};
 use super::log::Log;
-use crate::input::table::{FirstLine, Header, Row, Search, Table};
-use crate::input::time::TimeReader;
-use crate::input::{Lines, Skipped};
 
 const MAX_NODES: usize = 1_000_000;
 

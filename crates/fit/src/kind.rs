@@ -25,14 +25,14 @@ impl Kind {
         Self::SIMPLE.into_iter().chain((2..=MOST_COMPONENTS).map(Self::Mixture)).collect()
     }
 
-    pub(super) fn name(self) -> String {
+    pub(crate) fn name(self) -> String {
         match self {
             Self::Mixture(components) => format!("mixture-{components}"),
             _ => format!("{self:?}").to_lowercase(),
         }
     }
 
-    pub(super) fn free_parameters(self) -> usize {
+    pub(crate) fn free_parameters(self) -> usize {
         match self {
             Self::Exponential => 1,
             // A weight, a mean and a deviation each, and the weights sum to 1.
@@ -42,7 +42,7 @@ impl Kind {
     }
 
     /// How many exact durations it takes to fit them.
-    pub(super) fn least_count(self) -> f64 {
+    pub(crate) fn least_count(self) -> f64 {
         match self {
             Self::Exponential => 1.0,
             Self::Mixture(components) => ENOUGH_FOR_A_COMPONENT * components as f64,

@@ -4,11 +4,11 @@
 //! whole length. It starts at a moment when they are all up.
 
 use cofail_model::Seconds;
+use cofail_traces::failures::{Interval, Log, Node};
 use rayon::prelude::*;
 
-use super::groups::{GroupSearch, bursts_among_all};
-use super::learn::{learn, learn_independent};
-use super::log::{Interval, Log, Node};
+use crate::groups::{GroupSearch, bursts_among_all};
+use crate::learn::{learn, learn_independent};
 
 /// A job of each size is tried on this many sets of nodes, and on each from this many moments.
 const PLACEMENTS: usize = 24;

@@ -5,12 +5,11 @@
 
 use std::collections::BTreeMap;
 
+use cofail_fit::{self as fit, Kind, Sample};
 use cofail_model::Seconds;
 use cofail_model::law::{Family, Law};
+use cofail_traces::failures::{Interval, Node};
 use rayon::prelude::*;
-
-use super::log::{Interval, Node};
-use crate::fit::{self, Kind, Sample};
 
 /// Waits are measured from this many moments for each law.
 pub const MOMENTS: usize = 1500;

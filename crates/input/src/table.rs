@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
-use super::layout::{Layout, LineEnd};
-use super::lines::Lines;
-use super::skipped::Skipped;
+use crate::layout::{Layout, LineEnd};
+use crate::lines::Lines;
+use crate::skipped::Skipped;
 
 /// The header must be among this many lines.
 const PREAMBLE: usize = 100;

@@ -1,10 +1,10 @@
 //! What the bursts among the members of one candidate group show.
 
 use cofail_model::Seconds;
+use cofail_traces::failures::Node;
 
-use super::groups::bursts;
-use super::log::Node;
-use super::waits::LoneFailures;
+use crate::groups::bursts;
+use crate::waits::LoneFailures;
 
 /// A group needs this many bursts of two or more, and this many times what chance would give.
 const LEAST_EVENTS: f64 = 3.0;

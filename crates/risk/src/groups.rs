@@ -3,11 +3,10 @@
 use std::collections::{BTreeMap, HashMap};
 
 use cofail_model::Seconds;
+use cofail_traces::coalesce::{Entry, Technique};
+use cofail_traces::failures::{Log, Node};
 use petgraph::unionfind::UnionFind;
 use statrs::distribution::{DiscreteCDF, Poisson};
-
-use super::log::{Log, Node};
-use crate::coalesce::{Entry, Technique};
 
 /// Two nodes belong together if they share this much of their joint bursts, and more of them than chance would give.
 const LEAST_SHARE: f64 = 0.15;
@@ -40,11 +39,11 @@ pub struct Burst {
     pub nodes: Vec<usize>,
 }
 
-impl Log {
+impl Grouping {
     /// By cluster where the clusters divide the nodes at all.
-    pub fn natural_grouping(&self) -> Grouping {
-        let divides = self.clusters.len() > 1 && self.nodes.len() >= 2 * self.clusters.len();
-        if self.has_locations || divides { Grouping::Cluster } else { Grouping::Together }
+    pub fn natural(log: &Log) -> Self {
+        let divides = log.clusters.len() > 1 && log.nodes.len() >= 2 * log.clusters.len();
+        if log.has_locations || divides { Grouping::Cluster } else { Grouping::Together }
     }
 }
 

@@ -3,15 +3,13 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use anyhow::{Context, Result, ensure};
-use cofail_model::Seconds;
+use cofail_input::{Lines, Seconds, names, number};
 use cofail_text::list;
 use petgraph::unionfind::UnionFind;
 
-use super::graph::Attributes;
-use super::map::{Pair, Site, Topology};
-use super::{gml, graphml};
-use crate::input::{Lines, number};
-use crate::names;
+use crate::graph::Attributes;
+use crate::map::{Pair, Site, Topology};
+use crate::{gml, graphml};
 
 const MAX_MIB: usize = 32;
 /// Light in fibre.

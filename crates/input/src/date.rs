@@ -1,8 +1,6 @@
 //! Dates and times of day as logs and spreadsheets spell them.
 
-use cofail_model::Seconds;
-
-use super::number::number;
+use crate::number::{Seconds, number};
 
 const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
@@ -29,11 +27,11 @@ pub struct Readings {
 
 impl Readings {
     /// A time that the order does not affect.
-    pub(super) fn certain(time: Seconds) -> Self {
+    pub(crate) fn certain(time: Seconds) -> Self {
         Self { month_first: time, day_first: time }
     }
 
-    pub(super) fn under(self, order: DateOrder) -> Option<Seconds> {
+    pub(crate) fn under(self, order: DateOrder) -> Option<Seconds> {
         let time = match order {
             DateOrder::MonthFirst => self.month_first,
             DateOrder::DayFirst => self.day_first,

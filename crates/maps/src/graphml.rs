@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use quick_xml::Reader;
 use quick_xml::events::{BytesEnd, BytesStart, Event};
 
-use super::graph::{Attributes, Graph, MAX_DEPTH, unescaped};
+use crate::graph::{Attributes, Graph, MAX_DEPTH, unescaped};
 
 pub fn parse(text: &str) -> Result<Graph> {
     let mut reader = Reader::from_str(text);

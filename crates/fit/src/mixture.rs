@@ -6,8 +6,8 @@
 use cofail_model::Seconds;
 use cofail_model::law::{Family, Gaussian, normal_cdf};
 
-use super::likelihood::normal_density;
-use super::sample::Sample;
+use crate::likelihood::normal_density;
+use crate::sample::Sample;
 
 const MOST_ROUNDS: usize = 150;
 /// The rounds end when no component moves by this share of its deviation.

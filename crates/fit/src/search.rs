@@ -4,8 +4,8 @@ use argmin::core::{CostFunction, Executor, State};
 use argmin::solver::neldermead::NelderMead;
 use cofail_model::law::Family;
 
-use super::likelihood::log_likelihood;
-use super::sample::Sample;
+use crate::likelihood::log_likelihood;
+use crate::sample::Sample;
 
 /// The side of the first simplex: about a third of each parameter.
 const FIRST_STEP: f64 = 0.3;

@@ -3,11 +3,14 @@
 mod date;
 mod layout;
 mod lines;
+pub mod names;
 mod number;
 mod skipped;
-pub(crate) mod table;
+pub mod table;
 pub mod time;
+mod understood;
 
 pub use lines::Lines;
-pub(crate) use number::number;
+pub use number::{Seconds, number};
 pub use skipped::Skipped;
+pub use understood::{Moment, Period, Understood};

@@ -2,15 +2,15 @@
 //!
 //! The steps are those under "Risk groups" in `docs/traces.md`.
 
+use cofail_fit::Sample;
 use cofail_model::Seconds;
 use cofail_model::law::Law;
+use cofail_traces::failures::{Interval, Node};
 use rayon::prelude::*;
 
-use super::evidence::Evidence;
-use super::groups::{GroupSearch, partition};
-use super::log::{Interval, Node};
-use super::waits::{self, LoneFailures, MOMENTS, moments, own_laws};
-use crate::fit::Sample;
+use crate::evidence::Evidence;
+use crate::groups::{GroupSearch, partition};
+use crate::waits::{self, LoneFailures, MOMENTS, moments, own_laws};
 
 pub struct Learnt {
     pub groups: Vec<Group>,

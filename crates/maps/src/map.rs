@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cofail_model::Seconds;
+use cofail_input::Seconds;
 use petgraph::algo::dijkstra;
 use petgraph::graph::{NodeIndex, UnGraph};
 
@@ -30,7 +30,7 @@ pub struct Site {
 
 impl Site {
     /// Along the great circle, in km, by the haversine formula.
-    pub(super) fn distance(&self, other: &Self) -> Option<f64> {
+    pub(crate) fn distance(&self, other: &Self) -> Option<f64> {
         let [x1, y1] = self.position?.map(f64::to_radians);
         let [x2, y2] = other.position?.map(f64::to_radians);
         let haversine = ((y2 - y1) / 2.0).sin().powi(2) + y1.cos() * y2.cos() * ((x2 - x1) / 2.0).sin().powi(2);

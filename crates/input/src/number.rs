@@ -1,5 +1,7 @@
 //! Numbers as any locale writes them.
 
+pub type Seconds = f64;
+
 /// Nothing in a log is this large, and sums of what is smaller stay finite.
 const LIMIT: f64 = 1e18;
 

@@ -1,11 +1,10 @@
 //! What the times in a file mean. Only the whole file can settle the order of day and month, or the unit of a number.
 
 use anyhow::{Result, bail};
-use cofail_model::Seconds;
 
-use super::date::date;
-pub use super::date::{DateOrder, Readings};
-use super::number::number;
+use crate::date::date;
+pub use crate::date::{DateOrder, Readings};
+use crate::number::{Seconds, number};
 
 /// The day numbers that spreadsheets give to 1970 and 2100.
 const SPREADSHEET_DAYS: std::ops::Range<f64> = 25_569.0..73_051.0;

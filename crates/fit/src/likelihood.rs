@@ -6,7 +6,7 @@ use cofail_model::Seconds;
 use cofail_model::law::{Family, Gaussian, Law, normal_cdf};
 use statrs::function::gamma::ln_gamma;
 
-use super::sample::Sample;
+use crate::sample::Sample;
 
 /// Keeps the logarithm of a chance finite.
 const LEAST_CHANCE: f64 = 1e-300;

@@ -11,16 +11,16 @@ const POOL_WIDTH: f64 = 0.004;
 #[derive(Clone, Debug, Default)]
 pub struct Sample {
     /// Ascending.
-    pub(super) exact: Vec<Weighted>,
+    pub(crate) exact: Vec<Weighted>,
     /// Durations that lasted at least this long. Ascending.
-    pub(super) censored: Vec<Weighted>,
+    pub(crate) censored: Vec<Weighted>,
     /// The Kaplan-Meier estimate of the distribution function, with a step at each distinct exact duration.
     pub steps: Vec<Step>,
 }
 
 /// A duration, and how often it was seen.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Weighted {
+pub(crate) struct Weighted {
     pub time: Seconds,
     pub weight: f64,
 }
@@ -61,17 +61,17 @@ impl Sample {
         self.moments_of(|time| time)
     }
 
-    pub(super) fn log_moments(&self) -> Moments {
+    pub(crate) fn log_moments(&self) -> Moments {
         self.moments_of(f64::ln)
     }
 
     /// The exact durations, and then the censored ones.
-    pub(super) fn all(&self) -> impl Iterator<Item = &Weighted> {
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Weighted> {
         self.exact.iter().chain(&self.censored)
     }
 
     /// The Kolmogorov-Smirnov distance from `law`.
-    pub(super) fn distance(&self, law: &Law) -> f64 {
+    pub(crate) fn distance(&self, law: &Law) -> f64 {
         let count = self.steps.len();
         let stride = count.isqrt().max(1);
         let gap = |index: usize| self.gap_at(index, law);

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::graph::{Attributes, Graph, MAX_DEPTH, unescaped};
+use crate::graph::{Attributes, Graph, MAX_DEPTH, unescaped};
 
 pub fn parse(text: &str) -> Result<Graph> {
     let mut tokens = Tokens { rest: text, line: 1 };

@@ -3,11 +3,11 @@
 use cofail_model::law::{Family, Law};
 use rayon::prelude::*;
 
-use super::kind::Kind;
-use super::likelihood::log_likelihood;
-use super::mixture;
-use super::sample::{Moments, Sample};
-use super::search::search;
+use crate::kind::Kind;
+use crate::likelihood::log_likelihood;
+use crate::mixture;
+use crate::sample::{Moments, Sample};
+use crate::search::search;
 
 /// Below this relative spread, the durations are one fixed time.
 const NO_SPREAD: f64 = 1e-4;
