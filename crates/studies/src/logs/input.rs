@@ -5,12 +5,64 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use cofail_input::time::{DateOrder, TimeReader};
-use cofail_input::{Lines, Skipped};
+use cofail_input::{Lines, Period, Skipped, Understood};
 use cofail_model::Seconds;
 use cofail_report::Account;
 use cofail_text as text;
 use cofail_text::{BadInput, count};
 use cofail_traces::failures::{self, Columns, Log};
+use serde_json::json;
+
+/// Opens an account with what a reader took from its file.
+pub fn tell(account: &mut Account, understood: &Understood) {
+    let Understood { format, columns, time_unit, time_zone, period, nodes, kept, skipped, guesses } = understood;
+    if !format.is_empty() {
+        account.say(&format!("Read as {format}."));
+    }
+    if !columns.is_empty() {
+        let roles: Vec<String> = columns.iter().map(|(role, name)| format!("{role} `{name}`")).collect();
+        account.say(&text::visible_line(&format!("Columns: {}.", roles.join(", "))));
+    }
+    match (time_unit, time_zone) {
+        (Some(unit), Some(zone)) => account.say(&format!("Times: {unit}; {zone}.")),
+        (Some(only), None) | (None, Some(only)) => account.say(&format!("Times: {only}.")),
+        (None, None) => {}
+    }
+    if let Some(Period { from, until }) = period {
+        account.say(&format!("Period: {} to {}.", from.text, until.text));
+    }
+    let left_out: u64 = skipped.by_reason.values().map(|rows| rows.count).sum();
+    if kept + left_out > 0 {
+        let of_nodes = nodes.map(|nodes| format!(", for {}", count(nodes, "node"))).unwrap_or_default();
+        account.say(&format!("Kept {} of {}{of_nodes}.", text::grouped(*kept), count(kept + left_out, "row")));
+    } else if let Some(nodes) = nodes {
+        account.say(&format!("Nodes: {}.", text::grouped(*nodes)));
+    }
+    count_skipped(account, skipped);
+    account.json["understood"] = json!({
+        "format": format,
+        "columns": columns.iter().cloned().collect::<BTreeMap<_, _>>(),
+        "time_unit": time_unit,
+        "time_zone": time_zone,
+        "from": period.as_ref().map(|period| period.from.seconds),
+        "until": period.as_ref().map(|period| period.until.seconds),
+        "nodes": nodes,
+        "rows_kept": kept,
+        "rows_left_out": account.json["skipped"],
+        "guesses": [],
+    });
+    for guess in guesses {
+        note(account, guess);
+    }
+}
+
+/// Says what was assumed or looks wrong, and adds it to the guesses that `tell` has put in the JSON.
+pub fn note(account: &mut Account, guess: &str) {
+    account.say(&text::visible_line(&format!("Note: {guess}")));
+    if let Some(guesses) = account.json["understood"]["guesses"].as_array_mut() {
+        guesses.push(guess.into());
+    }
+}
 
 /// Says how many rows a reader left out, and why.
 pub fn count_skipped(account: &mut Account, skipped: &Skipped) {
@@ -18,7 +70,7 @@ pub fn count_skipped(account: &mut Account, skipped: &Skipped) {
         account.say(&format!("Skipped {}: {reason} (first on line {}).", count(rows.count, "row"), rows.first_line));
     }
     let counts: BTreeMap<_, _> = skipped.by_reason.iter().map(|(reason, rows)| (reason, rows.count)).collect();
-    account.json["skipped"] = serde_json::json!(counts);
+    account.json["skipped"] = json!(counts);
 }
 
 /// Runs a reader on a file. Whatever goes wrong there is bad input.
@@ -48,9 +100,9 @@ impl LogFormat {
 
         let failures = log.entries.len() as u64;
         let nodes = log.nodes.len() as u64;
+        tell(account, &Understood { nodes: Some(nodes), kept: failures, skipped, ..Understood::default() });
         let length = text::time(log.span().length());
         account.say(&format!("{} of {} over {length}.", count(failures, "failure"), count(nodes, "node")));
-        count_skipped(account, &skipped);
         account.json["nodes"] = nodes.into();
         account.json["failures"] = failures.into();
         Ok(log)

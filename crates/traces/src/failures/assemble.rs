@@ -43,7 +43,8 @@ pub fn assemble(mut nodes: Vec<NodeRows>, times: Convention, skipped: &mut Skipp
     }
     nodes.sort_by_cached_key(|node| [&node.location, &node.label, &node.key].map(|name| natural_order(name)));
 
-    let mut log = Log { nodes: Vec::new(), entries: Vec::new(), clusters: Vec::new(), has_locations };
+    let mut log =
+        Log { nodes: Vec::new(), entries: Vec::new(), clusters: Vec::new(), has_locations, knows_healthy_nodes: false };
     let mut taken_names = HashSet::new();
     for rows in nodes {
         let cluster = enter_cluster(&mut log.clusters, &rows.location);
@@ -67,6 +68,7 @@ pub fn assemble(mut nodes: Vec<NodeRows>, times: Convention, skipped: &mut Skipp
     }
 
     let lists_only_outages = log.nodes.iter().all(|node| !node.last_up_is_listed);
+    log.knows_healthy_nodes = !lists_only_outages;
     if lists_only_outages {
         watch_for_as_long_as_the_cluster(&mut log);
     }

@@ -19,6 +19,8 @@ pub struct Log {
     pub clusters: Vec<String>,
     /// Whether the clusters come from a column, rather than from the names.
     pub has_locations: bool,
+    /// Whether the nodes that never failed are among `nodes`, as they are with an inventory or a table of statuses.
+    pub knows_healthy_nodes: bool,
 }
 
 #[derive(Clone, Debug, Default)]
