@@ -1,15 +1,19 @@
 //! Files as people save them: packed or not, in any common encoding, with any line ending. Everything is streamed.
 
 mod date;
+mod filter;
+mod header;
 mod layout;
 mod lines;
 pub mod names;
 mod number;
+mod row;
 mod skipped;
 pub mod table;
 pub mod time;
 mod understood;
 
+pub use filter::Condition;
 pub use lines::Lines;
 pub use number::{Seconds, number};
 pub use skipped::Skipped;

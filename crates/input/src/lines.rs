@@ -41,6 +41,11 @@ impl Lines {
         Ok(Self { source, number: 0, ahead: VecDeque::new(), bytes: 0, after_carriage_return: false })
     }
 
+    /// False for JSON and workbooks, which only a `Table` can read.
+    pub fn is_text(&self) -> bool {
+        true
+    }
+
     /// A line that is still to come, 0 being the next.
     pub fn peek(&mut self, index: usize) -> Result<Option<&str>> {
         while self.ahead.len() <= index {

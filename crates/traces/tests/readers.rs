@@ -29,7 +29,7 @@ fn log(bytes: impl AsRef<[u8]>) -> Result<(Log, Skipped)> {
 }
 
 fn counts(skipped: &Skipped) -> Vec<(&str, u64)> {
-    skipped.by_reason.iter().map(|(reason, rows)| (*reason, rows.count)).collect()
+    skipped.by_reason.iter().map(|(reason, rows)| (reason.as_str(), rows.count)).collect()
 }
 
 #[test]
