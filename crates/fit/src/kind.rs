@@ -1,7 +1,12 @@
 //! The families of laws that can be fitted.
 
-/// Fewer exact durations than this get the exponential law only.
-const ENOUGH_FOR_A_SHAPE: f64 = 8.0;
+use crate::sample::Sample;
+
+/// Fewer exact durations than this get the exponential law only, unless they are nearly equal.
+pub const ENOUGH_FOR_A_SHAPE: f64 = 8.0;
+/// Three exponential draws are within this relative spread once in a hundred times, and more of them all but never.
+const NEARLY_EQUAL: f64 = 0.1;
+const ENOUGH_IF_NEARLY_EQUAL: f64 = 3.0;
 const ENOUGH_FOR_A_COMPONENT: f64 = 30.0;
 const MOST_COMPONENTS: usize = 4;
 
@@ -41,12 +46,15 @@ impl Kind {
         }
     }
 
-    /// How many exact durations it takes to fit them.
-    pub(crate) fn least_count(self) -> f64 {
+    /// Whether `sample` has enough in it to fit them.
+    pub(crate) fn suits(self, sample: &Sample) -> bool {
+        let count = sample.count();
         match self {
-            Self::Exponential => 1.0,
-            Self::Mixture(components) => ENOUGH_FOR_A_COMPONENT * components as f64,
-            _ => ENOUGH_FOR_A_SHAPE,
+            Self::Exponential => count >= 1.0,
+            _ if sample.has_no_spread() => false,
+            Self::Mixture(components) => count >= ENOUGH_FOR_A_COMPONENT * components as f64,
+            _ if sample.is_complete() && sample.relative_spread() < NEARLY_EQUAL => count >= ENOUGH_IF_NEARLY_EQUAL,
+            _ => count >= ENOUGH_FOR_A_SHAPE,
         }
     }
 }

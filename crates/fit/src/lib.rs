@@ -1,14 +1,20 @@
 //! Laws fitted by maximum likelihood, and ranked.
 
+mod estimate;
+mod flaw;
+mod interval;
 mod kind;
 mod likelihood;
 mod mixture;
+mod profile;
 mod ranking;
 mod sample;
 mod search;
 #[cfg(test)]
 mod tests;
 
-pub use kind::Kind;
-pub use ranking::{Fit, best, is_usable, rank};
+pub use flaw::{Flaw, is_usable};
+pub use interval::{Interval, intervals};
+pub use kind::{ENOUGH_FOR_A_SHAPE, Kind};
+pub use ranking::{Fit, Priority, best, best_service, rank};
 pub use sample::{Moments, Sample, Step};

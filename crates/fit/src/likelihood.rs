@@ -75,10 +75,10 @@ fn mixture(sample: &Sample, parts: &[Gaussian]) -> f64 {
     total(sample, |x| ln(mixture_density(parts, x)) - log_positive, |x| ln(mixture_above(parts, x)) - log_positive)
 }
 
-fn mixture_density(parts: &[Gaussian], x: Seconds) -> f64 {
+pub fn mixture_density(parts: &[Gaussian], x: Seconds) -> f64 {
     parts.iter().map(|part| part.weight * (normal_density((x - part.mean) / part.sd) / part.sd)).sum()
 }
 
-fn mixture_above(parts: &[Gaussian], x: Seconds) -> f64 {
+pub fn mixture_above(parts: &[Gaussian], x: Seconds) -> f64 {
     parts.iter().map(|part| part.weight * normal_cdf((part.mean - x) / part.sd)).sum()
 }

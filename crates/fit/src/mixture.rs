@@ -56,7 +56,7 @@ pub fn fit(sample: &Sample, components: usize) -> Option<Family> {
 }
 
 /// A component narrower than the data's resolution would have an unbounded likelihood on ties.
-fn least_sd(sample: &Sample) -> Option<Seconds> {
+pub fn least_sd(sample: &Sample) -> Option<Seconds> {
     let resolution = sample.steps.windows(2).map(|pair| pair[1].time - pair[0].time).reduce(f64::min)?;
     let middle = sample.steps[sample.steps.len() / 2].time;
     Some(resolution.max(LEAST_WIDTH * sample.moments().sd.min(middle)))

@@ -3,97 +3,117 @@
 use cofail_model::law::{Family, Law};
 use rayon::prelude::*;
 
+use crate::estimate::{likeliest, likeliest_with_mean};
+use crate::flaw::{self, Flaw};
 use crate::kind::Kind;
 use crate::likelihood::log_likelihood;
-use crate::mixture;
-use crate::sample::{Moments, Sample};
-use crate::search::search;
+use crate::sample::Sample;
 
-/// Below this relative spread, the durations are one fixed time.
-const NO_SPREAD: f64 = 1e-4;
-/// A Weibull law's shape times the deviation of its logarithm: π / √6.
-const WEIBULL_SHAPE_BY_LOG_SD: f64 = 1.28;
+/// Each further parameter must gain this much in corrected AIC. With none, a third of exponential samples would get
+/// one of the five rivals; with this, about one in twenty does.
+const MARGIN: f64 = 3.0;
+
+/// What a law must get right first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Priority {
+    /// For a time that is drawn once, such as the wait for a failure.
+    Shape,
+    /// For times that add up, such as those of service. A law whose mean is not the sample's is flawed.
+    Mean,
+}
 
 #[derive(Clone, Debug)]
 pub struct Fit {
     pub name: String,
     pub law: Law,
+    /// Infinite for a fixed time.
     pub log_likelihood: f64,
     pub aic: f64,
     /// The Kolmogorov-Smirnov distance.
     pub ks: f64,
+    /// Why it is never the best, whatever its AIC.
+    pub flaw: Option<Flaw>,
+    /// Whether its mean was set to the sample's, and only its shape was fitted.
+    pub is_mean_held: bool,
+    /// What the fits are ranked by: the lower, the better.
+    score: f64,
 }
 
-/// Fits each of `kinds` that the sample is large enough for. The best AIC comes first.
-pub fn rank(sample: &Sample, kinds: &[Kind]) -> Vec<Fit> {
-    let mut fits: Vec<Fit> = kinds.par_iter().filter_map(|&kind| fit(sample, kind)).collect();
-    fits.sort_by(|a, b| a.aic.total_cmp(&b.aic));
+/// Fits each of `kinds` that the sample is large enough for, and a fixed time if it has no spread. The best comes
+/// first, and the flawed ones last.
+pub fn rank(sample: &Sample, kinds: &[Kind], priority: Priority) -> Vec<Fit> {
+    let mut fits: Vec<Fit> = kinds.par_iter().flat_map_iter(|&kind| fits_of(sample, kind, priority)).collect();
+    fits.extend(fixed(sample));
+    fits.sort_by(|a, b| a.flaw.is_some().cmp(&b.flaw.is_some()).then(a.score.total_cmp(&b.score)));
     fits
 }
 
-/// The best of `kinds` that a scenario can use, or a fixed time if the sample has no spread. None for an empty sample.
+/// The best of `kinds` that has no flaw, or a fixed time if the sample has no spread. None for an empty sample.
 pub fn best(sample: &Sample, kinds: &[Kind]) -> Option<Law> {
-    let moments = sample.moments();
-    if has_no_spread(moments) && sample.censored.is_empty() && sample.count() > 1.0 {
-        return Some(Family::Fixed(moments.mean).into());
+    first_sound(rank(sample, kinds, Priority::Shape))
+}
+
+/// The best of all the laws that keep the sample's mean.
+pub fn best_service(sample: &Sample) -> Option<Law> {
+    first_sound(rank(sample, &Kind::all(), Priority::Mean))
+}
+
+fn first_sound(fits: Vec<Fit>) -> Option<Law> {
+    fits.into_iter().find(|fit| fit.flaw.is_none()).map(|fit| fit.law)
+}
+
+/// The likeliest law of `kind`. If that misses the mean, also the likeliest that has it.
+fn fits_of(sample: &Sample, kind: Kind, priority: Priority) -> Vec<Fit> {
+    let family = if kind.suits(sample) { likeliest(sample, kind) } else { None };
+    let Some(mut free) = family.and_then(|family| assess(sample, kind, family)) else { return Vec::new() };
+    if priority == Priority::Shape || !flaw::misses_the_mean(sample, &free.law) {
+        return vec![free];
     }
-    rank(sample, kinds).into_iter().map(|fit| fit.law).find(is_usable)
+    free.flaw.get_or_insert(Flaw::WrongMean);
+    let held = with_mean_held(sample, kind, &free);
+    [free].into_iter().chain(held).collect()
 }
 
-/// Whether the law is within the ranges of the scenario format. A fit can have an infinite or absurd mean.
-pub fn is_usable(law: &Law) -> bool {
-    let spread_fits = match *law.family() {
-        Family::Lognormal { sigma, .. } => law.mean() * (sigma * sigma / 2.0).exp() < 1e15,
-        Family::Weibull { shape, .. } | Family::Gamma { shape, .. } => (0.01..1e6).contains(&shape),
-        Family::Pareto { shape, .. } => (1.001..1e6).contains(&shape),
-        _ => true,
-    };
-    spread_fits && (1e-12..1e15).contains(&law.mean())
+fn with_mean_held(sample: &Sample, kind: Kind, free: &Fit) -> Option<Fit> {
+    let family = likeliest_with_mean(sample, free.law.family(), sample.moments().mean)?;
+    Some(Fit { name: format!("{}-same-mean", free.name), is_mean_held: true, ..assess(sample, kind, family)? })
 }
 
-fn has_no_spread(moments: Moments) -> bool {
-    moments.sd <= NO_SPREAD * moments.mean
-}
-
-fn fit(sample: &Sample, kind: Kind) -> Option<Fit> {
-    if sample.count() < kind.least_count() || (kind != Kind::Exponential && has_no_spread(sample.moments())) {
-        return None;
-    }
-    let family = likeliest(sample, kind)?;
+fn assess(sample: &Sample, kind: Kind, family: Family) -> Option<Fit> {
     let log_likelihood = log_likelihood(sample, &family);
-    let aic = 2.0 * (kind.free_parameters() as f64 - log_likelihood);
+    let parameters = kind.free_parameters() as f64;
+    let aic = 2.0 * (parameters - log_likelihood);
     if !aic.is_finite() {
         return None;
     }
     let law = Law::from(family);
-    Some(Fit { name: kind.name(), ks: sample.distance(&law), law, log_likelihood, aic })
+    Some(Fit {
+        name: kind.name(),
+        ks: sample.distance(&law),
+        flaw: flaw::find(sample, &law),
+        is_mean_held: false,
+        score: aic + small_sample_correction(parameters, sample.count()) + MARGIN * parameters,
+        law,
+        log_likelihood,
+        aic,
+    })
 }
 
-/// Two families have a closed form. For the others a search starts from what the moments suggest.
-fn likeliest(sample: &Sample, kind: Kind) -> Option<Family> {
-    let Moments { mean, sd } = sample.moments();
-    let logs = sample.log_moments();
-    match kind {
-        Kind::Exponential => {
-            let total: f64 = sample.all().map(|seen| seen.time * seen.weight).sum();
-            Some(Family::Exponential { mean: total / sample.count() })
-        }
-        Kind::Pareto => {
-            let scale = sample.steps[0].time;
-            let spread: f64 = sample.all().map(|seen| seen.weight * (seen.time / scale).ln().max(0.0)).sum();
-            Some(Family::Pareto { scale, shape: sample.count() / spread })
-        }
-        Kind::Weibull => {
-            let start = [logs.mean.exp(), WEIBULL_SHAPE_BY_LOG_SD / logs.sd];
-            search(sample, start, |scale, shape| Family::Weibull { scale, shape })
-        }
-        Kind::Lognormal => {
-            search(sample, [logs.mean.exp(), logs.sd], |median, sigma| Family::Lognormal { mu: median.ln(), sigma })
-        }
-        Kind::Gamma => {
-            search(sample, [mean, (mean / sd).powi(2)], |mean, shape| Family::Gamma { scale: mean / shape, shape })
-        }
-        Kind::Gumbel => search(sample, [mean, sd], Family::gumbel),
-        Kind::Mixture(components) => mixture::fit(sample, components),
-    }
+/// Hurvich and Tsai's, which makes AIC into AICc.
+fn small_sample_correction(parameters: f64, count: f64) -> f64 {
+    2.0 * parameters * (parameters + 1.0) / (count - parameters - 1.0).max(1.0)
+}
+
+fn fixed(sample: &Sample) -> Option<Fit> {
+    let is_one_time = sample.count() > 1.0 && sample.is_complete() && sample.has_no_spread();
+    is_one_time.then(|| Fit {
+        name: "fixed".to_owned(),
+        law: Family::Fixed(sample.moments().mean).into(),
+        log_likelihood: f64::INFINITY,
+        aic: f64::NEG_INFINITY,
+        ks: 0.0,
+        flaw: None,
+        is_mean_held: false,
+        score: f64::NEG_INFINITY,
+    })
 }

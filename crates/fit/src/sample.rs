@@ -7,6 +7,8 @@ use cofail_model::law::Law;
 /// estimate by about a part in a million, and makes a fit's cost independent of the sample's size.
 const POOLS: usize = 1500;
 const POOL_WIDTH: f64 = 0.004;
+/// Below this relative spread, the durations are one fixed time.
+const NO_SPREAD: f64 = 1e-4;
 
 #[derive(Clone, Debug, Default)]
 pub struct Sample {
@@ -59,6 +61,42 @@ impl Sample {
     /// Of the exact durations.
     pub fn moments(&self) -> Moments {
         self.moments_of(|time| time)
+    }
+
+    /// Whether nothing was cut short. Only then do the moments describe the law.
+    pub fn is_complete(&self) -> bool {
+        self.censored.is_empty()
+    }
+
+    /// The means of `slices` equal shares of the sorted exact durations. Together they have the sample's mean.
+    pub fn slice_means(&self, slices: usize) -> Vec<Seconds> {
+        let size = self.count() / slices as f64;
+        let mut means = vec![0.0; slices];
+        let mut before = 0.0;
+        for seen in &self.exact {
+            for (index, mean) in means.iter_mut().enumerate() {
+                let slice_start = index as f64 * size;
+                let overlap = (before + seen.weight).min(slice_start + size) - f64::max(before, slice_start);
+                *mean += seen.time * overlap.max(0.0) / size;
+            }
+            before += seen.weight;
+        }
+        means
+    }
+
+    pub(crate) fn relative_spread(&self) -> f64 {
+        let Moments { mean, sd } = self.moments();
+        sd / mean
+    }
+
+    pub(crate) fn has_no_spread(&self) -> bool {
+        self.relative_spread() <= NO_SPREAD
+    }
+
+    /// Each distinct exact duration, with the share of the distribution that lies on it.
+    pub(crate) fn atoms(&self) -> impl Iterator<Item = Weighted> {
+        let feet = std::iter::once(0.0).chain(self.steps.iter().map(|step| step.share));
+        self.steps.iter().zip(feet).map(|(step, foot)| Weighted { time: step.time, weight: step.share - foot })
     }
 
     pub(crate) fn log_moments(&self) -> Moments {

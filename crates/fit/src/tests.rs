@@ -19,18 +19,18 @@ fn sample(law: &Law, patience: f64) -> Sample {
 
 #[test]
 fn each_family_is_recovered_and_ranked_first_with_and_without_censoring() {
-    let parts = vec![Gaussian { weight: 0.4, mean: 20.0, sd: 20.0 }, Gaussian { weight: 0.6, mean: 200.0, sd: 30.0 }];
+    let parts = vec![Gaussian { weight: 0.4, mean: 50.0, sd: 20.0 }, Gaussian { weight: 0.6, mean: 200.0, sd: 30.0 }];
     for (name, family) in [
         ("weibull", Family::weibull(100.0, 0.6)),
         ("lognormal", Family::lognormal(100.0, 200.0)),
         ("gamma", Family::Gamma { scale: 300.0, shape: 0.3 }),
         ("pareto", Family::pareto(100.0, 2.5)),
-        ("gumbel", Family::gumbel(100.0, 90.0)),
+        ("gumbel", Family::gumbel(100.0, 50.0)),
         ("mixture", Family::Mixture(parts)),
     ] {
         let truth = Law::from(family);
         for patience in [1e9, 2.0] {
-            let first = rank(&sample(&truth, patience), &Kind::all()).remove(0);
+            let first = rank(&sample(&truth, patience), &Kind::all(), Priority::Shape).remove(0);
             let gap = [0.1, 0.5, 0.9].map(|p| (first.law.cdf(truth.quantile(p)) - p).abs());
             assert!(first.name.starts_with(name) && gap.iter().all(|&gap| gap < 0.015), "{truth:?}: {first:?}");
         }

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use cofail_edit::Edit;
-use cofail_fit::{self as fit, Kind, Moments, Sample};
+use cofail_fit::{self as fit, Moments, Sample};
 use cofail_model::law::Law;
 use cofail_model::scenario::Scenario;
 use cofail_model::{NodeId, Seconds};
@@ -24,7 +24,7 @@ pub fn fit(scenario: &Scenario, times: &[Vec<Seconds>]) -> Result<Vec<Service>> 
         let together = pooled(times, &entry).moments();
         let they_differ = entry.iter().any(|&node| stands_out(&times[node], together));
         for nodes in entry.chunks(if they_differ { 1 } else { entry.len() }) {
-            let law = fit::best(&pooled(times, nodes), &Kind::all())
+            let law = fit::best_service(&pooled(times, nodes))
                 .with_context(|| format!("no law fits the service times of {}", scenario.names(nodes.to_vec())))?;
             services.push(Service { nodes: nodes.to_vec(), law });
         }

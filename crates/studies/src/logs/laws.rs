@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 
 use anyhow::Result;
-use cofail_fit::Sample;
 use cofail_model::Seconds;
 use cofail_report::Account;
 use cofail_report::page::Page;
@@ -18,7 +17,7 @@ use super::input::count_skipped;
 use super::ranking::Ranking;
 
 /// How many rows of a ranking the terminal gets.
-const ALL_LAWS: usize = 9;
+const ALL_LAWS: usize = 11;
 const BEST_LAWS: usize = 3;
 const MOST_CLUSTERS: usize = 200;
 const CLUSTERS_SHOWN: usize = 30;
@@ -47,6 +46,7 @@ pub fn of_outages(log: &Log, page: &Page, account: &mut Account) -> Result<()> {
         account.json[key] = ranking.json();
         if !ranking.is_empty() {
             account.tabulate(title, &ranking.rows(), shown);
+            ranking.cautions().iter().for_each(|caution| account.say(caution));
             figures.push(ranking.figure(page, &key.replace('_', "-"), title)?);
         }
         Ok(())
@@ -99,10 +99,10 @@ pub fn of_run_times(workload: Workload, by: Option<By>, page: &Page, account: &m
     account.json["jobs"] = jobs.into();
     account.json["mean"] = mean.into();
 
-    let ranking = Ranking::of(Sample::exact(all));
+    let ranking = Ranking::of_run_times(all);
     account.json["service"] = ranking.json();
     account.tabulate("Run times", &ranking.rows(), ALL_LAWS);
-    account.say(&format!("\nFor a scenario: service = {}", ranking.usable().unwrap_or_default()));
+    offer_service(&ranking, account);
 
     let mut figures = vec![ranking.figure(page, "run-times", "All jobs")?];
     if by.is_some() {
@@ -112,13 +112,25 @@ pub fn of_run_times(workload: Workload, by: Option<By>, page: &Page, account: &m
     Ok(())
 }
 
+fn offer_service(ranking: &Ranking, account: &mut Account) {
+    match ranking.usable() {
+        Some(law) => account.say(&format!("\nFor a scenario: service = {law}")),
+        None => account.say("\nThese times are beyond what a scenario takes. Check their unit."),
+    }
+    ranking.cautions().iter().for_each(|caution| account.say(caution));
+    if let Some(law) = ranking.empirical() {
+        account.say(&format!("To keep the sample's own shape and mean, use {law}"));
+        account.json["empirical"] = law.into();
+    }
+}
+
 /// Takes each class's name and run times, and returns a figure for each that is fitted.
 fn of_classes(mut classes: Vec<(String, Vec<Seconds>)>, page: &Page, account: &mut Account) -> Result<Vec<Markup>> {
     classes.sort_by_key(|(_, times)| Reverse(times.len()));
     let left_out = classes.len().saturating_sub(MOST_CLASSES);
     classes.truncate(MOST_CLASSES);
     let classes: Vec<(String, Ranking)> =
-        classes.into_par_iter().map(|(name, times)| (name, Ranking::of(Sample::exact(times)))).collect();
+        classes.into_par_iter().map(|(name, times)| (name, Ranking::of_run_times(times))).collect();
 
     let mut rows = vec![row!["class", "jobs", "mean", "service"]];
     let mut objects = Vec::new();

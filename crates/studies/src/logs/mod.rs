@@ -8,6 +8,7 @@ mod input;
 mod laws;
 mod log_scenario;
 mod map_scenario;
+mod parameters;
 mod ranking;
 mod replay;
 mod written;
