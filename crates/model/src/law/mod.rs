@@ -13,13 +13,15 @@
 //! `awkward_laws` in the analysis crate's `theory/same_law.rs`, which tests that. Any other law needs a method of its own
 //! in `theory/sums.rs`, and one of listed values also belongs in [`Law::is_discrete`].
 //!
-//! To have `cofail fit` try it on a log, give it a `Kind` and a likelihood in the traces crate's `fit`, and name its
+//! To have `cofail fit` try it on a log, give it a `Kind` and a likelihood in the fit crate, and name its
 //! parameters in the studies crate's `logs/ranking.rs`.
 
+mod piecewise;
 mod standard;
 
 use std::f64::consts::PI;
 
+pub use piecewise::{Piecewise, Stretch};
 use rand::{Rng, RngExt};
 pub use standard::{exponential, gamma, invert, normal, normal_cdf, normal_quantile};
 use statrs::consts::EULER_MASCHERONI;
@@ -65,6 +67,8 @@ pub enum Family {
     Mixture(Vec<Gaussian>),
     /// Equally likely values, in ascending order.
     Empirical(Vec<Seconds>),
+    /// Only for the time of a failure: theory cannot sum it.
+    Piecewise(Piecewise),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -118,6 +122,7 @@ impl From<Family> for Law {
             Family::Gumbel { location, scale } => gumbel_mean(location, scale),
             Family::Mixture(ref parts) => mixture_mean(parts),
             Family::Empirical(ref samples) => samples.iter().sum::<f64>() / samples.len() as f64,
+            Family::Piecewise(ref steps) => steps.mean(),
         };
         Self { family, mean }
     }
@@ -146,7 +151,7 @@ impl Law {
             Family::Pareto { scale, shape } => sample_pareto(scale, shape, rng),
             Family::Weibull { scale, shape } => scale * exponential(rng).powf(1.0 / shape),
             Family::Gamma { scale, shape } => gamma(shape, scale, rng),
-            Family::Gumbel { .. } | Family::Empirical(_) => self.quantile(rng.random()),
+            Family::Gumbel { .. } | Family::Empirical(_) | Family::Piecewise(_) => self.quantile(rng.random()),
             Family::Mixture(ref parts) => sample_mixture(parts, rng),
         }
     }
@@ -178,6 +183,7 @@ impl Law {
                 given_positive(gumbel_cdf(time, location, scale), gumbel_cdf(0.0, location, scale))
             }
             Family::Mixture(ref parts) => given_positive(mixture_cdf(time, parts), mixture_cdf(0.0, parts)),
+            Family::Piecewise(ref steps) => -(-steps.hazard(time)).exp_m1(),
         }
     }
 
@@ -197,6 +203,7 @@ impl Law {
             }
             Family::Gamma { .. } | Family::Mixture(_) => invert(|time| self.cdf(time), p, self.mean),
             Family::Empirical(ref samples) => samples[((p * samples.len() as f64) as usize).min(samples.len() - 1)],
+            Family::Piecewise(ref steps) => steps.time_at(exponential_quantile(p)),
         }
     }
 }

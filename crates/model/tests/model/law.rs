@@ -1,5 +1,6 @@
 use cofail_model::draws::Draws;
-use cofail_model::law::{Family, Gaussian, Law};
+use cofail_model::law::{Family, Gaussian, Law, Piecewise, Stretch};
+use cofail_model::scenario::{Scenario, write_law};
 
 const SAMPLES: usize = 200_000;
 
@@ -13,6 +14,11 @@ fn mean_and_sd(values: &[f64]) -> (f64, f64) {
     (mean, (values.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / values.len() as f64).sqrt())
 }
 
+fn in_steps() -> Family {
+    let stretches = [(0.0, 2.0), (0.5, 40.0), (6.0, 5.0)].map(|(start, mean)| Stretch { start, mean });
+    Family::Piecewise(Piecewise(stretches.into()))
+}
+
 #[test]
 fn samples_follow_the_mean_the_cdf_and_the_quantiles() {
     let parts = vec![Gaussian { weight: 0.3, mean: 1.0, sd: 2.0 }, Gaussian { weight: 0.7, mean: 9.0, sd: 1.0 }];
@@ -24,6 +30,7 @@ fn samples_follow_the_mean_the_cdf_and_the_quantiles() {
         Family::Gamma { scale: 6.0, shape: 0.5 },
         Family::gumbel(3.0, 4.0),
         Family::Mixture(parts),
+        in_steps(),
     ];
     for law in families.map(Law::from) {
         let values = samples(&law);
@@ -58,4 +65,21 @@ fn an_empirical_law_steps_at_its_samples() {
     assert_eq!([0.9, 1.0, 2.0, 7.0].map(|time| law.cdf(time)), [0.0, 0.25, 0.75, 1.0]);
     assert_eq!([0.0, 0.25, 0.74, 0.99].map(|p| law.quantile(p)), [1.0, 2.0, 2.0, 7.0]);
     assert_eq!(law.mean(), 3.0);
+}
+
+#[test]
+fn a_piecewise_law_reads_back_and_is_only_for_failures() {
+    let law = Law::from(in_steps());
+    assert!((law.cdf(7.0) - (1.0 - f64::exp(-(0.25 + 5.5 / 40.0 + 0.2)))).abs() < 1e-12);
+
+    let read = |laws: String| Scenario::from_text(&format!("tasks = 1\nnodes = [{{ names = 'a', {laws} }}]"));
+    let failing = |law: &str| read(format!("service = {{ law = 'fixed', mean = 1 }}, failure = {law}"));
+    assert_eq!(failing(&write_law(&law)).unwrap().nodes[0].failure.as_deref(), Some(&law));
+    for (result, complaint) in [
+        (read(format!("service = {}", write_law(&law))), "is for failures"),
+        (failing("{ law = 'piecewise', breaks = [2, 2], means = [1, 1, 1] }"), "ascending"),
+        (failing("{ law = 'piecewise', breaks = [2], means = [1] }"), "needs 2 times"),
+    ] {
+        assert!(result.err().unwrap().to_string().contains(complaint), "{complaint}");
+    }
 }

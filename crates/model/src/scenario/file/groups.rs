@@ -37,7 +37,7 @@ pub fn read<'a>(entries: impl Iterator<Item = Field<'a>>, names: &Names) -> Resu
         }
 
         let members = members(entry, names)?;
-        let time = laws::law(entry.require("time")?)?;
+        let time = laws::failure(entry.require("time")?)?;
         groups.push(RiskGroup { name, members, probability, time });
     }
     Ok(groups)

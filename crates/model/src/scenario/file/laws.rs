@@ -6,10 +6,11 @@ use std::ops::RangeInclusive;
 use cofail_document::{Field, Result, Table};
 use statrs::consts::EULER_MASCHERONI;
 
-use crate::law::{Family, Gaussian, Law};
+use crate::law::{Family, Gaussian, Law, Piecewise, Stretch};
 use crate::time::Seconds;
 
 const MAX_COMPONENTS: usize = 64;
+const MAX_STRETCHES: usize = 256;
 const SHAPES: RangeInclusive<f64> = 0.01..=1e6;
 /// How far a number that should be 1 may be off, so that a third can be written 0.333.
 const TOLERANCE: f64 = 1e-3;
@@ -33,18 +34,33 @@ const SPELLINGS: &[Spelling] = &[
     Spelling { name: "gumbel", keys: &["mean", "sd"], read: |it| Ok(Family::gumbel(it.mean()?, it.sd()?)) },
     Spelling { name: "mixture", keys: &["components"], read: mixture },
     Spelling { name: "empirical", keys: &["samples"], read: empirical },
+    Spelling { name: "piecewise", keys: &["breaks", "means"], read: piecewise },
 ];
 
-pub fn law(field: Field) -> Result<Law> {
+/// The law of the time at which a node fails or a group is struck.
+pub fn failure(field: Field) -> Result<Law> {
     read(field, None)
+}
+
+pub fn service(field: Field) -> Result<Law> {
+    summable(field, None)
 }
 
 /// A law whose mean is 1, which it need not state.
 pub fn jitter(field: Field) -> Result<Law> {
-    let law = read(field, Some(1.0))?;
+    let law = summable(field, Some(1.0))?;
     if (law.mean() - 1.0).abs() > TOLERANCE {
         let cause = format!("`jitter` must have a mean of 1, not {:.4}", law.mean());
         return Err(field.problem(cause).help("scale `latency` and `per_task` instead"));
+    }
+    Ok(law)
+}
+
+fn summable(field: Field, default_mean: Option<Seconds>) -> Result<Law> {
+    let law = read(field, default_mean)?;
+    if matches!(law.family(), Family::Piecewise(_)) {
+        let cause = format!("a piecewise law is for failures, not for `{}`", field.key);
+        return Err(field.problem(cause).help("use \"mixture\" or \"empirical\""));
     }
     Ok(law)
 }
@@ -168,6 +184,29 @@ fn empirical(parameters: Parameters) -> Result<Family> {
     Ok(Family::Empirical(samples))
 }
 
+fn piecewise(parameters: Parameters) -> Result<Family> {
+    let mut starts = vec![0.0];
+    for item in parameters.table.require("breaks")?.items() {
+        let start = item.positive_time()?;
+        if starts.last().is_some_and(|&last| start <= last) {
+            return Err(item.problem("`breaks` is not in ascending order").help("list each time once, earliest first"));
+        }
+        if starts.len() == MAX_STRETCHES {
+            return Err(item.problem(format!("a piecewise law may not exceed the limit of {MAX_STRETCHES} means")));
+        }
+        starts.push(start);
+    }
+
+    let list = parameters.table.require("means")?;
+    let means: Vec<Seconds> = list.items().map(Field::positive_time).collect::<Result<_>>()?;
+    if means.len() != starts.len() {
+        let cause = format!("`means` needs {} times, and has {}", starts.len(), means.len());
+        return Err(list.problem(cause).help("give one for before the first break, and one for after each"));
+    }
+    let stretches = starts.into_iter().zip(means).map(|(start, mean)| Stretch { start, mean });
+    Ok(Family::Piecewise(Piecewise(stretches.collect())))
+}
+
 /// A law as a scenario spells it, to six digits.
 pub fn write(law: &Law) -> String {
     let mean = law.mean();
@@ -191,6 +230,11 @@ pub fn write(law: &Law) -> String {
         }
         Family::Empirical(ref samples) => {
             ("empirical", format!("samples = [{}]", list(samples.iter().copied().map(six_digits))))
+        }
+        Family::Piecewise(Piecewise(ref stretches)) => {
+            let breaks = list(stretches.iter().skip(1).map(|stretch| six_digits(stretch.start)));
+            let means = list(stretches.iter().map(|stretch| six_digits(stretch.mean)));
+            ("piecewise", format!("breaks = [{breaks}], means = [{means}]"))
         }
     };
     format!("{{ law = \"{name}\", {parameters} }}")

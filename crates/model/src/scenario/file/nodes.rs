@@ -17,9 +17,9 @@ pub fn read(list: Field, names: &mut Names) -> Result<Vec<NodeSpec>> {
     for entry in list.items() {
         let entry = entry.table(&["names", "class", "service", "failure", "work"])?;
         let class = entry.get("class").map(Field::name).transpose()?;
-        let service = Arc::new(laws::law(entry.require("service")?)?);
+        let service = Arc::new(laws::service(entry.require("service")?)?);
         let work = entry.optional("work", work)?.map(Arc::new);
-        let failure = entry.optional("failure", laws::law)?.map(Arc::new);
+        let failure = entry.optional("failure", laws::failure)?.map(Arc::new);
         nodes.extend(names.define(entry.require("names")?)?.iter().map(|name| NodeSpec {
             name: name.clone(),
             class: class.clone(),
