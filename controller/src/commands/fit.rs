@@ -33,7 +33,8 @@ pub struct Failures {
     /// Also fit the laws for each cluster
     #[arg(long, value_name = "WHAT", value_parser = ["cluster"])]
     by: Option<String>,
-    /// Take risk groups from each node's cluster (its location, or else its name's prefix), or from who fails together
+    /// Take risk groups only from each node's cluster (its location, or else its name's prefix), or only from who fails
+    /// together [default: whichever explains the failures best]
     #[arg(long, value_name = "HOW", value_parser = ["cluster", "together"])]
     groups: Option<String>,
     /// Failures this close are one burst [default: the knee, as `coalesce` finds it]
@@ -99,7 +100,11 @@ impl Failures {
         let options = FailureOptions {
             format: self.log.into(),
             by_cluster: self.by.is_some(),
-            grouping: self.groups.map(|how| if how == "cluster" { Grouping::Cluster } else { Grouping::Together }),
+            grouping: match self.groups.as_deref() {
+                Some("cluster") => Grouping::Cluster,
+                Some(_) => Grouping::Together,
+                None => Grouping::Best,
+            },
             window: self.window,
             backtest: self.backtest.then_some(Backtest { sizes: self.sizes, lengths: self.lengths }),
             scenario: self.out.is_given().then_some(scenario),

@@ -3,16 +3,21 @@
 //! A job takes nodes that are neighbours in the log's order, as a scheduler would give them, and needs them all for its
 //! whole length. It starts at a moment when they are all up.
 
+use cofail_fit::Sample;
 use cofail_model::Seconds;
 use cofail_traces::failures::{Interval, Log, Node};
 use rayon::prelude::*;
 
-use crate::groups::{GroupSearch, bursts_among_all};
-use crate::learn::{learn, learn_independent};
+use crate::bursts::{Bursts, Onsets};
+use crate::groups::GroupSearch;
+use crate::history::{learn, learn_independent};
+use crate::rivals::{Rival, Rivals};
 
 /// A job of each size is tried on this many sets of nodes, and on each from this many moments.
 const PLACEMENTS: usize = 24;
 const STARTS: usize = 500;
+/// The rivals learn from this many moments.
+const PAST_STARTS: usize = 2000;
 /// A node is used if the log covers it for this share of its span on each side of the split.
 const LEAST_COVER: f64 = 0.05;
 
@@ -25,8 +30,16 @@ pub struct Comparison {
     pub survived: f64,
     pub with_groups: f64,
     pub independent: f64,
+    /// In the order of `Rival::ALL`.
+    rivals: [f64; 3],
     /// The share of windows with two or more bursts that each hit several of the job's nodes. The model allows one.
     pub several_events: f64,
+}
+
+impl Comparison {
+    pub fn rival(&self, rival: Rival) -> f64 {
+        self.rivals[rival as usize]
+    }
 }
 
 /// What a `Comparison` has as shares, here as counts of the windows of one placement.
@@ -35,6 +48,7 @@ struct Counts {
     survived: f64,
     with_groups: f64,
     independent: f64,
+    rivals: [f64; 3],
     several_events: f64,
 }
 
@@ -80,15 +94,16 @@ fn compare(nodes: usize, length: Seconds, counts: &[&Counts]) -> Option<Comparis
     if windows == 0 {
         return None;
     }
-    let share = |part: fn(&Counts) -> f64| counts.iter().copied().map(part).sum::<f64>() / windows as f64;
+    let share = |part: &dyn Fn(&Counts) -> f64| counts.iter().copied().map(part).sum::<f64>() / windows as f64;
     Some(Comparison {
         nodes,
         length,
         windows: windows as u64,
-        survived: share(|counts| counts.survived),
-        with_groups: share(|counts| counts.with_groups),
-        independent: share(|counts| counts.independent),
-        several_events: share(|counts| counts.several_events),
+        survived: share(&|counts| counts.survived),
+        with_groups: share(&|counts| counts.with_groups),
+        independent: share(&|counts| counts.independent),
+        rivals: std::array::from_fn(|rival| share(&|counts| counts.rivals[rival])),
+        several_events: share(&|counts| counts.several_events),
     })
 }
 
@@ -97,13 +112,15 @@ fn count_windows(job: &[&Node], search: GroupSearch, tested: Interval, lengths: 
     let past: Vec<Node> = job.iter().map(|node| node.until(tested.start)).collect();
     let past: Vec<&Node> = past.iter().collect();
     let with_groups = learn(&past, search);
-    let independent = learn_independent(&past);
+    let independent = learn_independent(&past).all_laws();
+    let rivals = rivals(&past, search.window, tested.start);
+    let all: Vec<usize> = (0..job.len()).collect();
 
-    let bursts = bursts_among_all(job, search.window);
-    let events: Vec<Seconds> = bursts.iter().filter(|burst| burst.nodes.len() > 1).map(|burst| burst.start).collect();
+    let bursts = bursts_of(job, search.window);
+    let events: Vec<Seconds> = bursts.iter().filter(|burst| burst.size() > 1).map(|burst| burst.first().time).collect();
     let events_by = |time: Seconds| events.partition_point(|&event| event <= time);
     let watched_until = job.iter().map(|node| node.watched.end).fold(tested.end, f64::min);
-    let starts = starts(job, tested);
+    let starts = starts(job, tested, STARTS);
 
     let mut by_length = Vec::new();
     for &length in lengths {
@@ -113,16 +130,35 @@ fn count_windows(job: &[&Node], search: GroupSearch, tested: Interval, lengths: 
         by_length.push(Counts {
             windows: windows.len(),
             survived: survived.count() as f64,
-            with_groups: windows.len() as f64 * with_groups.survival(length),
+            with_groups: windows.len() as f64 * with_groups.laws(&all, length).survival(length),
             independent: windows.len() as f64 * independent.survival(length),
+            rivals: Rival::ALL.map(|rival| windows.len() as f64 * rivals.survival(rival, length)),
             several_events: several_events.count() as f64,
         });
     }
     by_length
 }
 
-fn starts(job: &[&Node], during: Interval) -> Vec<Start> {
-    let moments = (0..STARTS).map(|index| during.start + during.length() * index as f64 / STARTS as f64);
+fn bursts_of(job: &[&Node], window: Seconds) -> Bursts {
+    let onsets = Onsets::of(job, window);
+    onsets.among(&onsets.failing())
+}
+
+/// From the `past` of a job's nodes, which ends at `end`.
+fn rivals(past: &[&Node], window: Seconds, end: Seconds) -> Rivals {
+    let all_watched = Interval { start: past.iter().map(|node| node.watched.start).fold(f64::MIN, f64::max), end };
+    let bursts = bursts_of(past, window).iter().filter(|burst| burst.first().time >= all_watched.start).count();
+    let (ended, running): (Vec<Start>, Vec<Start>) =
+        starts(past, all_watched, PAST_STARTS).into_iter().partition(|start| start.until_failure.is_finite());
+    let waits = Sample::new(
+        ended.iter().map(|start| start.until_failure).collect(),
+        running.iter().map(|start| end - start.time).collect(),
+    );
+    Rivals::new(bursts as f64 / all_watched.length(), waits)
+}
+
+fn starts(job: &[&Node], during: Interval, count: usize) -> Vec<Start> {
+    let moments = (0..count).map(|index| during.start + during.length() * index as f64 / count as f64);
     moments.filter_map(|time| start_at(job, time)).collect()
 }
 

@@ -1,14 +1,21 @@
 //! What a log says of the risk that a job runs.
 //!
-//! `learn` makes risk groups and failure laws of a log, and `backtest` tries those on a part of the log that they have
-//! not seen.
+//! `learn` finds a log's risk groups and rates, `History::laws` makes a scenario's laws of those, and `backtest` tries
+//! the laws on a part of the log that they have not seen. The method is under "Risk" in `docs/fitting.md`.
 
 mod backtest;
-mod evidence;
+mod bursts;
 mod groups;
-mod learn;
+mod hazard;
+mod history;
+mod laws;
+mod rates;
+mod rivals;
+mod strikes;
 mod waits;
 
 pub use backtest::{Comparison, backtest};
-pub use groups::{GroupSearch, Grouping};
-pub use learn::{Estimate, Group, Learnt, Member, learn};
+pub use groups::{GroupSearch, Grouping, Origin};
+pub use history::{History, learn};
+pub use laws::{Estimate, Group, Laws, Member};
+pub use rivals::Rival;

@@ -1,88 +1,219 @@
-//! Laws of the wait for a failure.
+//! How long a job on some nodes would have waited for its first failure, from every moment of a log.
 //!
-//! A job starts at an arbitrary moment, so each law is that of the wait from such a moment to the next failure. With
-//! bursty failures that is much longer than the usual gap between two of them.
+//! A job starts at an arbitrary moment, and only its first failure counts. So failures that come in a cluster weigh as
+//! one for a long job, and each by itself for a short one. Measuring that directly is right at every length of job,
+//! where a fitted shape would be stretched from months to minutes.
 
-use std::collections::BTreeMap;
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
 
-use cofail_fit::{self as fit, Kind, Sample};
 use cofail_model::Seconds;
-use cofail_model::law::{Family, Law};
-use cofail_traces::failures::{Interval, Node};
-use rayon::prelude::*;
 
-/// Waits are measured from this many moments for each law.
-pub const MOMENTS: usize = 1500;
-const LEAST_MOMENTS_A_NODE: usize = 8;
-/// With fewer failures than this, a law has a rate and no shape.
-const ENOUGH_FOR_A_SHAPE: usize = 30;
-/// The range of a mean, in seconds. It is well within what a scenario takes.
-const LEAST_MEAN: Seconds = 1e-6;
-const GREATEST_MEAN: Seconds = 1e14;
+use crate::hazard::{EDGES, Hazard, STEPS};
 
-/// When a node failed with no other.
-#[derive(Clone, Default)]
-pub struct LoneFailures {
-    pub times: Vec<Seconds>,
-    /// The share of them that were its own, rather than events that happened to hit only this node.
-    pub own_share: f64,
+/// The last rate is that of about this many of the longest waits together, or of a quarter of a short log's.
+const TAIL_FAILURES: f64 = 10.0;
+/// The rate counts as constant while it is within this many standard errors of that, and this share.
+const STANDARD_ERRORS: f64 = 3.0;
+const NEGLIGIBLE: f64 = 0.02;
+
+/// A value for the nodes' own failures, and one for those that a group's strike caused.
+#[derive(Clone, Copy, Default)]
+pub struct ByCause<T> {
+    pub own: T,
+    pub shared: T,
 }
 
-impl LoneFailures {
-    /// Takes every failure of `node` for its own.
-    pub fn all_of(node: &Node) -> Self {
-        Self { times: node.failure_times().collect(), own_share: 1.0 }
+/// A time in which one node was up.
+#[derive(Clone, Copy)]
+pub struct Spell {
+    pub start: Seconds,
+    pub end: Seconds,
+    /// How much of the failure that ended it each cause has. Both are 0 if the watch ended.
+    pub blame: ByCause<f64>,
+    /// No job starts from `end` to this time, while the node is down and its burst may go on.
+    pub settled: Seconds,
+    /// The node's mean rates.
+    pub rates: ByCause<f64>,
+}
+
+#[derive(Default)]
+pub struct Waits {
+    tallies: ByCause<Tally>,
+    /// The total length of the moments at which a job could start.
+    moments: Seconds,
+}
+
+struct Tally {
+    /// For each step, the length of the moments whose wait ended in it.
+    ended: [f64; STEPS],
+    /// What the mean rates of the nodes that were up would make of that.
+    expected: [f64; STEPS],
+    /// For each step, how many failures were waited for until its start.
+    reached: [f64; STEPS],
+    /// How many failures the mean rates would give.
+    expected_at_once: f64,
+    /// Those with which a log begins. Nobody waited for them, yet they count in its rate.
+    opening: f64,
+}
+
+/// Moments that all wait for the end of the same spell.
+#[derive(Clone, Copy)]
+struct Moments {
+    shortest_wait: Seconds,
+    longest_wait: Seconds,
+}
+
+impl Waits {
+    /// Adds a job that needs the nodes of `spells`, as far as they are up when it starts.
+    pub fn add_job(&mut self, mut spells: Vec<Spell>) {
+        spells.sort_by(|a, b| a.start.total_cmp(&b.start));
+        let Some(mut now) = spells.first().map(|spell| spell.start) else { return };
+        if let Some(opening) = spells.iter().filter(|spell| spell.end == now).map(Soonest).max() {
+            self.tallies.own.opening += opening.0.blame.own;
+            self.tallies.shared.opening += opening.0.blame.shared;
+        }
+
+        let mut coming = spells.iter().peekable();
+        let mut running = BinaryHeap::new();
+        let mut rates = ByCause::<f64>::default();
+        let mut settled = now;
+        while now.is_finite() {
+            while let Some(spell) = coming.next_if(|spell| spell.start <= now) {
+                rates.add(spell.rates, 1.0);
+                running.push(Soonest(spell));
+            }
+            while let Some(&Soonest(spell)) = running.peek().filter(|soonest| soonest.0.end <= now) {
+                rates.add(spell.rates, -1.0);
+                settled = settled.max(spell.settled);
+                running.pop();
+            }
+
+            let mut next = coming.peek().map_or(f64::INFINITY, |spell| spell.start);
+            if let Some(&Soonest(first)) = running.peek() {
+                next = next.min(first.end);
+                let moments = Moments { shortest_wait: first.end - next, longest_wait: first.end - now.max(settled) };
+                self.add_moments(moments, first.blame, rates);
+            }
+            now = next;
+        }
+    }
+
+    fn add_moments(&mut self, moments: Moments, blame: ByCause<f64>, rates: ByCause<f64>) {
+        if moments.length() > 0.0 {
+            self.moments += moments.length();
+            self.tallies.own.add(moments, blame.own, rates.own);
+            self.tallies.shared.add(moments, blame.shared, rates.shared);
+        }
+    }
+
+    /// The factor by which a node's mean rate must be multiplied, at each age of a job, to give the job's risk.
+    pub fn factors(&self) -> ByCause<Hazard> {
+        let ByCause { own, shared } = &self.tallies;
+        let mean_gap = self.moments / (own.reached[0] + shared.reached[0]);
+        ByCause { own: own.factor(mean_gap), shared: shared.factor(mean_gap) }
     }
 }
 
-/// `count` moments, spread evenly.
-pub fn moments(during: Interval, count: usize) -> impl Iterator<Item = Seconds> {
-    (0..count).map(move |index| during.start + during.length() * (index as f64 + 0.5) / count as f64)
+impl ByCause<f64> {
+    fn add(&mut self, other: Self, sign: f64) {
+        self.own += sign * other.own;
+        self.shared += sign * other.shared;
+    }
 }
 
-/// The law of `waits`, or an exponential law of this `mean` if too few `failures` ended them.
-pub fn law(waits: &Sample, failures: usize, mean: Seconds) -> Law {
-    if failures >= ENOUGH_FOR_A_SHAPE
-        && let Some(law) = fit::best(waits, &[Kind::Exponential, Kind::Weibull])
-    {
-        return law;
+impl Moments {
+    fn length(self) -> Seconds {
+        self.longest_wait - self.shortest_wait
     }
-    Family::Exponential { mean: mean.clamp(LEAST_MEAN, GREATEST_MEAN) }.into()
 }
 
-/// For each node, the law of its own failure. The nodes of a cluster share one.
-pub fn own_laws(nodes: &[&Node], lone: &[LoneFailures]) -> Vec<Option<Law>> {
-    let mut clusters: BTreeMap<usize, Vec<(&Node, &LoneFailures)>> = BTreeMap::new();
-    for (&node, failures) in nodes.iter().zip(lone) {
-        clusters.entry(node.cluster).or_default().push((node, failures));
+impl Default for Tally {
+    fn default() -> Self {
+        let none = [0.0; STEPS];
+        Self { ended: none, expected: none, reached: none, expected_at_once: 0.0, opening: 0.0 }
     }
-    let laws: BTreeMap<usize, Option<Law>> =
-        clusters.into_par_iter().map(|(cluster, members)| (cluster, own_law(&members))).collect();
-    nodes.iter().map(|node| laws[&node.cluster].clone()).collect()
 }
 
-fn own_law(members: &[(&Node, &LoneFailures)]) -> Option<Law> {
-    let seen: usize = members.iter().map(|(_, lone)| lone.times.len()).sum();
-    let own: f64 = members.iter().map(|(_, lone)| lone.times.len() as f64 * lone.own_share).sum();
-    let watched: Seconds = members.iter().map(|(node, _)| node.watched.length()).sum();
-    let has_failures = own >= 1.0 && watched > 0.0;
-    if !has_failures {
-        return None;
-    }
-
-    // Only some of the failures seen are the nodes' own, so the wait for one of those is longer.
-    let stretched = |wait: Seconds| wait * seen as f64 / own;
-    let moments_a_node = MOMENTS.div_ceil(members.len()).max(LEAST_MOMENTS_A_NODE);
-    let mut exact = Vec::new();
-    let mut censored = Vec::new();
-    for (node, LoneFailures { times, .. }) in members {
-        let while_up = moments(node.watched, moments_a_node).filter(|&moment| node.next_failure(moment).is_some());
-        for moment in while_up {
-            match times.get(times.partition_point(|&failure| failure <= moment)) {
-                Some(next) => exact.push(stretched(next - moment)),
-                None => censored.push(stretched(node.watched.end - moment)),
+impl Tally {
+    fn add(&mut self, moments: Moments, blame: f64, rate: f64) {
+        let Moments { shortest_wait, longest_wait } = moments;
+        self.expected_at_once += rate * moments.length();
+        for (step, edges) in EDGES.windows(2).enumerate().take_while(|(_, edges)| edges[0] < longest_wait) {
+            let (start, end) = (edges[0], edges[1]);
+            let from = shortest_wait.clamp(start, end);
+            let to = longest_wait.min(end);
+            self.ended[step] += blame * (to - from);
+            // All the moments still wait until `from`, and ever fewer from there.
+            let waited = (from - start) * moments.length() + (to - from) * (longest_wait - (from + to) / 2.0);
+            self.expected[step] += rate * waited;
+            if shortest_wait <= start {
+                self.reached[step] += blame;
             }
         }
     }
-    Some(law(&Sample::new(exact, censored), seen, watched / own))
+
+    /// A constant where the waits allow that, since it has the least noise.
+    fn factor(&self, mean_gap: Seconds) -> Hazard {
+        let failures = self.reached[0];
+        if self.expected_at_once <= 0.0 {
+            return Hazard::constant(1.0);
+        }
+        let constant = Hazard::constant((failures + self.opening) / self.expected_at_once);
+        if failures < 1.0 {
+            return constant;
+        }
+
+        let measured = self.measured().times((failures + self.opening) / failures);
+        let is_within_noise = |&length: &Seconds| {
+            let error = (measured.within(length) / constant.within(length)).ln().abs();
+            // One gap that happens to be short moves the count by one.
+            error <= STANDARD_ERRORS * relative_noise(length / mean_gap, failures) + 1.5 / failures + NEGLIGIBLE
+        };
+        if EDGES[1..].iter().all(is_within_noise) { constant } else { measured }
+    }
+
+    fn measured(&self) -> Hazard {
+        let enough = (self.reached[0] / 4.0).clamp(1.0, TAIL_FAILURES);
+        let tail = self.reached.iter().rposition(|&failures| failures >= enough).unwrap_or(0);
+        let over = |from: usize, to: usize| {
+            let expected: f64 = self.expected[from..to].iter().sum();
+            if expected > 0.0 { self.ended[from..to].iter().sum::<f64>() / expected } else { 0.0 }
+        };
+        Hazard { rates: std::array::from_fn(|step| if step < tail { over(step, step + 1) } else { over(tail, STEPS) }) }
+    }
 }
+
+/// The standard error, as a share, of the hazard that is measured over `gaps` mean gaps of a Poisson process.
+fn relative_noise(gaps: f64, failures: f64) -> f64 {
+    // This is 2 (eˣ − 1 − x) / x² − 1, whose series starts with x / 3.
+    let variance = if gaps < 0.01 { gaps / 3.0 } else { 2.0 * (gaps.exp_m1() - gaps) / (gaps * gaps) - 1.0 };
+    (variance / failures).sqrt()
+}
+
+/// The greatest ends first. Of those that end together, a strike comes before an own failure, and that before none.
+#[derive(Clone, Copy)]
+struct Soonest<'a>(&'a Spell);
+
+impl Ord for Soonest<'_> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let (ours, theirs) = (self.0, other.0);
+        let by_cause =
+            ours.blame.shared.total_cmp(&theirs.blame.shared).then(ours.blame.own.total_cmp(&theirs.blame.own));
+        theirs.end.total_cmp(&ours.end).then(by_cause)
+    }
+}
+
+impl PartialOrd for Soonest<'_> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Soonest<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Soonest<'_> {}

@@ -3,10 +3,10 @@
 use anyhow::Result;
 use cofail_model::Seconds;
 use cofail_report::Account;
-use cofail_report::canvas::{AMBER, INK, SEA};
+use cofail_report::canvas::{AMBER, INK, LEAF, SEA};
 use cofail_report::page::Page;
 use cofail_report::plot::{Mark, Plot};
-use cofail_risk::{Comparison, GroupSearch, backtest};
+use cofail_risk::{Comparison, GroupSearch, Rival, backtest};
 use cofail_text::{row, time};
 use cofail_traces::failures::Log;
 use serde_json::{Value, json};
@@ -21,26 +21,21 @@ pub struct Backtest {
     pub lengths: Vec<Seconds>,
 }
 
-/// Picks one model's prediction.
-type Prediction = fn(&Comparison) -> f64;
-
 pub fn tell(log: &Log, search: GroupSearch, mut jobs: Backtest, page: &Page, account: &mut Account) -> Result<()> {
     jobs.lengths.sort_by(f64::total_cmp);
     let results = backtest(log, search, &jobs.sizes, &jobs.lengths);
-    account.json["backtest"] = results.iter().map(job_json).collect();
+    let strongest = strongest_rival(&results);
+    account.json["backtest"] = results.iter().map(|job| job_json(job, strongest)).collect();
     if results.is_empty() {
         account.say("\nThe log is too short, or has too few nodes, to back-test jobs of these sizes and lengths.");
         return Ok(());
     }
 
-    let mut rows = vec![row!["nodes", "length", "windows", "survived", "with groups", "independent", "several events"]];
-    rows.extend(results.iter().map(job_row));
+    let mut rows =
+        vec![row!["nodes", "length", "windows", "survived", "with groups", "rival", "independent", "several events"]];
+    rows.extend(results.iter().map(|job| job_row(job, strongest)));
     account.tabulate("Back-test on the last third", &rows, ROWS_SHOWN);
-    account.say(&format!(
-        "The mean error is {:.3} with risk groups, and {:.3} assuming independence.",
-        mean_error(&results, |job| job.with_groups),
-        mean_error(&results, |job| job.independent)
-    ));
+    tell_errors(&results, strongest, account);
     account.say(&format!(
         "\"At most one event a trial\" fails in over {:.0}% of the windows for {}.",
         100.0 * BROKEN,
@@ -50,13 +45,41 @@ pub fn tell(log: &Log, search: GroupSearch, mut jobs: Backtest, page: &Page, acc
     let plot = Plot::new("share of real windows survived", "predicted reliability")
         .with("perfect", INK, Mark::Dashed(vec![(0.0, 0.0), (1.0, 1.0)]))
         .with("with risk groups", SEA, dots(&results, |job| job.with_groups))
+        .with("strongest simple rival", LEAF, dots(&results, |job| job.rival(strongest)))
         .with("independent", AMBER, dots(&results, |job| job.independent));
     let caption = "One point for each job size and length.";
     account.html.push(page.figure("backtest", "Prediction against the last third", caption, plot.svg()?)?);
     Ok(())
 }
 
-fn job_json(job: &Comparison) -> Value {
+/// The one that did best on this very test, which favours it.
+fn strongest_rival(results: &[Comparison]) -> Rival {
+    let error = |rival: Rival| mean_error(results, |job| job.rival(rival));
+    Rival::ALL.into_iter().min_by(|&a, &b| error(a).total_cmp(&error(b))).unwrap_or(Rival::Exponential)
+}
+
+fn tell_errors(results: &[Comparison], strongest: Rival, account: &mut Account) {
+    let ours = mean_error(results, |job| job.with_groups);
+    let rival = mean_error(results, |job| job.rival(strongest));
+    let independent = mean_error(results, |job| job.independent);
+    account.say(&format!(
+        "The mean error is {ours:.3} with risk groups, {rival:.3} for the rival, and {independent:.3} assuming independence."
+    ));
+    account.say(&format!("The rival is the strongest of three simple ones here: {}.", strongest.description()));
+    account.json["backtest_error"] = json!({
+        "with_groups": ours,
+        "rival": rival,
+        "independent": independent,
+        "strongest_rival": strongest.name(),
+        "rivals": by_rival(|rival| mean_error(results, |job| job.rival(rival))),
+    });
+}
+
+fn by_rival(value: impl Fn(Rival) -> f64) -> Value {
+    Rival::ALL.into_iter().map(|rival| (rival.name(), value(rival))).collect()
+}
+
+fn job_json(job: &Comparison, strongest: Rival) -> Value {
     json!({
         "nodes": job.nodes,
         "length": job.length,
@@ -64,17 +87,20 @@ fn job_json(job: &Comparison) -> Value {
         "survived": job.survived,
         "with_groups": job.with_groups,
         "independent": job.independent,
+        "rival": job.rival(strongest),
+        "rivals": by_rival(|rival| job.rival(rival)),
         "several_events": job.several_events,
     })
 }
 
-fn job_row(job: &Comparison) -> Vec<String> {
+fn job_row(job: &Comparison, strongest: Rival) -> Vec<String> {
     let mut row = row![job.nodes, time(job.length), job.windows];
-    row.extend([job.survived, job.with_groups, job.independent, job.several_events].map(|share| format!("{share:.3}")));
+    let shares = [job.survived, job.with_groups, job.rival(strongest), job.independent, job.several_events];
+    row.extend(shares.map(|share| format!("{share:.3}")));
     row
 }
 
-fn mean_error(results: &[Comparison], predicted: Prediction) -> f64 {
+fn mean_error(results: &[Comparison], predicted: impl Fn(&Comparison) -> f64) -> f64 {
     results.iter().map(|job| (predicted(job) - job.survived).abs()).sum::<f64>() / results.len() as f64
 }
 
@@ -86,6 +112,6 @@ fn jobs_with_several_events(results: &[Comparison]) -> String {
     if jobs.is_empty() { "none of these jobs".to_owned() } else { jobs.join(", ") }
 }
 
-fn dots(results: &[Comparison], predicted: Prediction) -> Mark {
+fn dots(results: &[Comparison], predicted: impl Fn(&Comparison) -> f64) -> Mark {
     Mark::Dots(results.iter().map(|job| ((job.survived, predicted(job)), [predicted(job); 2])).collect())
 }

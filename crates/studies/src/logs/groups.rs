@@ -1,62 +1,82 @@
 //! What `fit failures` tells of a log's risk groups.
 
+use std::collections::HashSet;
+
+use cofail_input::names;
 use cofail_model::scenario::write_law;
 use cofail_report::Account;
-use cofail_risk::{Estimate, Group, GroupSearch, Grouping, Learnt, learn};
+use cofail_risk::{Estimate, Group, GroupSearch, History, Laws, Origin, learn};
 use cofail_stats::Z95;
 use cofail_text::{list, or_dash, row, time};
-use cofail_traces::failures::{Log, Node};
+use cofail_traces::failures::Log;
 use serde_json::{Value, json};
 
 const GROUPS_SHOWN: usize = 20;
-const MEMBERS_SHOWN: usize = 4;
+const MEMBERS_SHOWN: usize = 3;
 
-pub fn tell(log: &Log, search: GroupSearch, account: &mut Account) {
-    let nodes: Vec<&Node> = log.nodes.iter().collect();
-    let learnt = learn(&nodes, search);
-    let names = group_names(log, &nodes, search.grouping, &learnt.groups);
-    let named = || names.iter().zip(&learnt.groups);
+/// What was learnt from all the nodes of a log, and how.
+pub struct Learnt<'a> {
+    pub history: History<'a>,
+    pub search: GroupSearch,
+}
 
-    let source = match search.grouping {
-        Grouping::Together => "who fails together",
-        Grouping::Cluster if log.has_locations => "location",
-        Grouping::Cluster => "name prefix",
-    };
-    let title = format!("Risk groups by {source}, with bursts in a window of {}", time(search.window));
-    if learnt.groups.is_empty() {
-        account.say(&format!("\n{title}: none has more bursts than chance gives."));
-    } else {
-        let mut rows =
-            vec![row!["group", "members", "events", "probability", "mean hit", "mean wait", "own mean wait"]];
-        rows.extend(named().map(|(name, group)| group_row(log, &learnt, search.grouping, name, group)));
+impl<'a> Learnt<'a> {
+    pub fn of(log: &'a Log, search: GroupSearch) -> Self {
+        Self { history: learn(&log.nodes.iter().collect::<Vec<_>>(), search), search }
+    }
+}
+
+pub fn tell(log: &Log, Learnt { history, search }: &Learnt, account: &mut Account) {
+    let laws = history.all_laws();
+    let names = group_names(log, &laws.groups);
+    let named = || names.iter().zip(&laws.groups);
+
+    let title = format!("Risk groups, with bursts in a window of {}", time(search.window));
+    if let Some(first) = laws.groups.first() {
+        let mut rows = vec![row!["group", "by", "members", "events", "probability", "mean hit", "own mean wait"]];
+        rows.extend(named().map(|(name, group)| group_row(log, &laws, name, group)));
         account.tabulate(&title, &rows, GROUPS_SHOWN);
+        account.say(&format!("The mean wait for the next event of any group is {}.", time(first.time.mean())));
+    } else {
+        account.say(&format!("\n{title}: none has more bursts than chance gives."));
     }
 
-    account.json["own"] = own_laws_json(log, &learnt);
+    account.json["own"] = own_laws_json(log, &laws);
     account.json["groups"] = named().map(|(name, group)| group_json(log, name, group)).collect();
     account.json["window"] = search.window.into();
 }
 
-/// A name for each of `groups`, which were learnt from `nodes`.
-pub fn group_names(log: &Log, nodes: &[&Node], grouping: Grouping, groups: &[Group]) -> Vec<String> {
-    match grouping {
-        Grouping::Cluster => {
-            groups.iter().map(|group| log.clusters[nodes[group.members[0].node].cluster].clone()).collect()
-        }
-        Grouping::Together => (1..=groups.len()).map(|number| format!("group-{number}")).collect(),
+pub fn group_names(log: &Log, groups: &[Group]) -> Vec<String> {
+    let mut taken = HashSet::new();
+    let mut names = Vec::new();
+    for (index, group) in groups.iter().enumerate() {
+        let name = match &group.origin {
+            Origin::Cluster(cluster) => log.clusters[*cluster].clone(),
+            Origin::Prefix(prefix) => prefix.clone(),
+            Origin::Fleet => "all".to_owned(),
+            Origin::Together => format!("group-{}", index + 1),
+        };
+        names.push(names::unique(&name, &mut taken));
+    }
+    names
+}
+
+fn source(log: &Log, group: &Group) -> &'static str {
+    match group.origin {
+        Origin::Cluster(_) if log.has_locations => "location",
+        Origin::Cluster(_) | Origin::Prefix(_) => "name prefix",
+        Origin::Fleet => "whole fleet",
+        Origin::Together => "failing together",
     }
 }
 
-fn group_row(log: &Log, learnt: &Learnt, grouping: Grouping, name: &str, group: &Group) -> Vec<String> {
+fn group_row(log: &Log, laws: &Laws, name: &str, group: &Group) -> Vec<String> {
     let names: Vec<&String> = group.members.iter().map(|member| &log.nodes[member.node].name).collect();
-    let members = match grouping {
-        Grouping::Together => list(&names, MEMBERS_SHOWN),
-        Grouping::Cluster => names.len().to_string(),
-    };
+    let members = if group.origin == Origin::Together { list(&names, MEMBERS_SHOWN) } else { names.len().to_string() };
     let probability = format!("{:.3} ± {:.3}", group.probability.value, Z95 * group.probability.standard_error);
     let mean_hit = group.members.iter().map(|member| member.hit.value).sum::<f64>() / names.len() as f64;
-    let own_wait = or_dash(learnt.own[group.members[0].node].as_ref(), |law| time(law.mean()));
-    row![name, members, group.events.len(), probability, format!("{mean_hit:.2}"), time(group.time.mean()), own_wait]
+    let own_wait = or_dash(laws.own[group.members[0].node].as_ref(), |law| time(law.mean()));
+    row![name, source(log, group), members, group.events, probability, format!("{mean_hit:.2}"), own_wait]
 }
 
 fn group_json(log: &Log, name: &str, group: &Group) -> Value {
@@ -66,8 +86,9 @@ fn group_json(log: &Log, name: &str, group: &Group) -> Value {
     }
     json!({
         "name": name,
+        "by": source(log, group),
         "members": members,
-        "events": group.events.len(),
+        "events": group.events,
         "probability": group.probability.value,
         "ci95": ci95(group.probability),
         "time": write_law(&group.time),
@@ -75,8 +96,8 @@ fn group_json(log: &Log, name: &str, group: &Group) -> Value {
 }
 
 /// The law that the nodes of each cluster share.
-fn own_laws_json(log: &Log, learnt: &Learnt) -> Value {
-    let mut laws: Vec<_> = log.nodes.iter().map(|node| node.cluster).zip(&learnt.own).collect();
+fn own_laws_json(log: &Log, laws: &Laws) -> Value {
+    let mut laws: Vec<_> = log.nodes.iter().map(|node| node.cluster).zip(&laws.own).collect();
     laws.dedup_by_key(|(cluster, _)| *cluster);
     laws.into_iter()
         .map(|(cluster, law)| json!({ "cluster": log.clusters[cluster], "failure": law.as_ref().map(write_law) }))

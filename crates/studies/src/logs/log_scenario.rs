@@ -2,18 +2,19 @@
 
 use anyhow::Result;
 use cofail_edit::{Edit, Hit, RiskGroup, StatedLaw, file};
+use cofail_model::Seconds;
 use cofail_model::law::{Family, Law};
 use cofail_model::policy::Kind;
-use cofail_model::scenario::{Link, Scenario, WorkloadKind};
+use cofail_model::scenario::{Link, Scenario, WorkloadKind, balanced_makespan};
 use cofail_report::Account;
-use cofail_risk::{Group, GroupSearch, learn};
-use cofail_text::refuse;
+use cofail_risk::{Group, Laws, learn};
+use cofail_text::{count, refuse, significant, time};
 use cofail_traces::failures::Log;
 
 use super::counterparts::Counterparts;
-use super::groups::group_names;
+use super::groups::{Learnt, group_names};
 use super::replay::trace;
-use super::written::{MILLION, check_size, four_decimals};
+use super::written::{MILLION, check_size};
 
 /// A larger log gives a scenario of `SAMPLED_NODES`, which a laptop emulates in seconds.
 const ALL_NODES_UP_TO: usize = 64;
@@ -23,6 +24,10 @@ const SAMPLED_NODES: usize = 32;
 const TASKS_A_NODE: u32 = 60;
 const SERVICE: Family = Family::Gamma { scale: 60.0 / 9.0, shape: 9.0 };
 const LINK: Link = Link { per_task: 0.1, latency: 0.01 };
+
+const HIT_DIGITS: usize = 4;
+/// With fewer failures than this, a rate may well be off by half.
+const FEW_FAILURES: usize = 15;
 
 /// The scenario to write the failures into.
 pub struct ScenarioOptions {
@@ -35,13 +40,7 @@ pub struct ScenarioOptions {
 }
 
 /// The text of the scenario's file. `name` is that of the log.
-pub fn text(
-    log: &Log,
-    name: &str,
-    search: GroupSearch,
-    options: ScenarioOptions,
-    account: &mut Account,
-) -> Result<String> {
+pub fn text(log: &Log, name: &str, learnt: &Learnt, options: ScenarioOptions, account: &mut Account) -> Result<String> {
     if log.span().length() == 0.0 {
         refuse!("{name} covers no time, so it tells no failure rate for a scenario");
     }
@@ -57,17 +56,44 @@ pub fn text(
     let nodes = counterparts.nodes(log);
     let trace = if options.replay { Some(trace(&nodes, account)?) } else { None };
 
-    // The groups are learnt anew on just these nodes, so that the one event of a trial is not spent on others.
-    let learnt = learn(&nodes, search);
-    let names = group_names(log, &nodes, search.grouping, &learnt.groups);
-    let groups: Vec<RiskGroup> =
-        names.into_iter().zip(&learnt.groups).map(|(name, group)| entry(name, group)).collect();
-    let own: Vec<Option<&Law>> = learnt.own.iter().map(Option::as_ref).collect();
+    let laws = laws(log, &counterparts, learnt, balanced_makespan(&base.nodes), account);
+    let names = group_names(log, &laws.groups);
+    let groups: Vec<RiskGroup> = names.into_iter().zip(&laws.groups).map(|(name, group)| entry(name, group)).collect();
+    let own: Vec<Option<&Law>> = laws.own.iter().map(Option::as_ref).collect();
 
     let scenario =
         Edit::of(&base).event(None).failure_laws(&own).risk_groups(&groups).trace(trace.as_ref()).finish()?;
     check_size(scenario.text())?;
     Ok(file::text(&scenario))
+}
+
+/// The laws for a job of `length`. Says what they rest on.
+fn laws(log: &Log, counterparts: &Counterparts, learnt: &Learnt, length: Seconds, account: &mut Account) -> Laws {
+    let (laws, failures) = match counterparts {
+        Counterparts::Spread(sample) => (learnt.history.laws(sample, length), learnt.history.failures()),
+        Counterparts::Namesakes(_) => {
+            let nodes = counterparts.nodes(log);
+            let history = learn(&nodes, learnt.search);
+            (history.laws(&(0..nodes.len()).collect::<Vec<_>>(), length), history.failures())
+        }
+    };
+
+    let nodes = laws.own.len();
+    let risk = 1.0 - laws.survival(length);
+    account.say(&format!(
+        "\nThe scenario's laws rest on {}. By them, one of its {} fails within {} with a chance of {}.",
+        count(failures as u64, "failure"),
+        count(nodes as u64, "node"),
+        time(length),
+        significant(risk, 2)
+    ));
+    if failures == 0 {
+        account.say("Its nodes never failed, so half a failure is assumed: the true risk may be 5 times that, or 0.");
+    } else if failures < FEW_FAILURES {
+        account.say("With so few, that may well be off by a factor of two.");
+    }
+    account.json["job"] = serde_json::json!({ "nodes": nodes, "length": length, "risk": risk, "failures": failures });
+    laws
 }
 
 fn plain_size(log: &Log, wanted_nodes: Option<usize>) -> usize {
@@ -97,7 +123,7 @@ fn entry(name: String, group: &Group) -> RiskGroup<'_> {
         name,
         members: group.members.iter().map(|member| member.node).collect(),
         probability: (group.probability.value * MILLION).floor() / MILLION,
-        hit: Hit::Each(group.members.iter().map(|member| four_decimals(member.hit.value)).collect()),
+        hit: Hit::Each(group.members.iter().map(|member| significant(member.hit.value, HIT_DIGITS)).collect()),
         time: StatedLaw::Rounded(&group.time),
     }
 }

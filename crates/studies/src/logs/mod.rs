@@ -27,6 +27,7 @@ use cofail_store::fresh_directory;
 use cofail_text::{BadInput, count, grouped, time};
 use cofail_traces::coalesce::{Settings, Synthetic, knee, windows};
 use cofail_traces::workload::By;
+use groups::Learnt;
 pub use input::LogFormat;
 use input::file_name;
 pub use log_scenario::ScenarioOptions;
@@ -37,8 +38,7 @@ use crate::answer::Answer;
 pub struct FailureOptions {
     pub format: LogFormat,
     pub by_cluster: bool,
-    /// None for the one that suits the log.
-    pub grouping: Option<Grouping>,
+    pub grouping: Grouping,
     /// Failures this close are one burst. None for the knee.
     pub window: Option<Seconds>,
     pub backtest: Option<Backtest>,
@@ -51,19 +51,18 @@ pub fn fit_failures(path: &Path, options: FailureOptions) -> Result<(Answer, Opt
     let name = file_name(path);
     let mut account = Account::default();
     let log = options.format.read(path, &mut account)?;
-    let search = GroupSearch {
-        grouping: options.grouping.unwrap_or_else(|| Grouping::natural(&log)),
-        window: options.window.unwrap_or_else(|| knee(&log.entries)),
-    };
+    let search =
+        GroupSearch { grouping: options.grouping, window: options.window.unwrap_or_else(|| knee(&log.entries)) };
+    let learnt = Learnt::of(&log, search);
     let scenario =
-        options.scenario.map(|wanted| log_scenario::text(&log, &name, search, wanted, &mut account)).transpose()?;
+        options.scenario.map(|wanted| log_scenario::text(&log, &name, &learnt, wanted, &mut account)).transpose()?;
 
     let page = Page::new(&fresh_directory(options.directory, &format!("fit-{name}"))?);
     laws::of_outages(&log, &page, &mut account)?;
     if options.by_cluster {
         laws::of_outages_by_cluster(&log, &page, &mut account)?;
     }
-    groups::tell(&log, search, &mut account);
+    groups::tell(&log, &learnt, &mut account);
     if let Some(jobs) = options.backtest {
         backtest::tell(&log, search, jobs, &page, &mut account)?;
     }
