@@ -19,5 +19,5 @@ pub fn number_in(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> 
 /// Parses a positive time for a flag.
 pub fn time(text: &str) -> Result<Seconds, String> {
     let time = cofail_text::parse_seconds(text).filter(|time| (1e-9..1e12).contains(time));
-    time.ok_or_else(|| "expected a positive time, such as 250, 90s or 1.5h".to_owned())
+    time.ok_or_else(|| "expected a positive time, such as 250, 90s, 1.5h, 1h30m or 01:30:00".to_owned())
 }

@@ -141,7 +141,7 @@ impl<'a> Field<'a> {
     }
 
     fn time_from(self, least: Seconds, what: &str) -> Result<Seconds> {
-        let advice = r#"write seconds, up to 1e15, or a string such as "250ms", "90s", "5min", "1.5h", "2d""#;
+        let advice = r#"write seconds, up to 1e15, or a string such as "250ms", "90s", "1.5h", "1h30m", "2d" or, with all of hours, minutes and seconds, "01:30:00""#;
         let range = least..=MAX_SECONDS;
         self.measure(what, text::parse_seconds, |x| range.contains(&x)).map_err(|problem| problem.help(advice))
     }

@@ -10,4 +10,4 @@ mod tree;
 
 pub use field::{Field, Table};
 pub use problem::{Problem, Result};
-pub use tree::Document;
+pub use tree::{Document, Value};

@@ -29,6 +29,11 @@ impl Document {
         Self::convert(DeValue::Table(table.into_inner()), Origin::Top, &Origin::File)
     }
 
+    /// Whether this value was given with `--set`.
+    pub fn is_from_setting(&self) -> bool {
+        matches!(self.origin, Origin::Setting(_))
+    }
+
     /// Reads one TOML value, or takes `text` as a bare string.
     pub fn parse_value(text: &str, origin: &Origin) -> Result<Self> {
         match DeValue::parse(text) {

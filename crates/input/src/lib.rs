@@ -4,6 +4,7 @@ mod date;
 mod filter;
 mod header;
 mod layout;
+mod length;
 mod lines;
 pub mod names;
 mod number;
@@ -14,6 +15,7 @@ pub mod time;
 mod understood;
 
 pub use filter::Condition;
+pub use length::{is_short_clock, length, unit_in_name};
 pub use lines::Lines;
 pub use number::{Seconds, number};
 pub use skipped::Skipped;

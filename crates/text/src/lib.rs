@@ -1,12 +1,15 @@
 //! Text as people write and read it: encodings, units, tables, CSV and refusals. It prints nothing.
 
+mod duration;
 mod escape;
+pub mod hosts;
 mod read;
 pub mod refusal;
 mod show;
 pub mod tabular;
 
+pub use duration::{parse_seconds, unit_of_time};
 pub use escape::{command_line, is_invisible, quoted, visible, visible_line};
-pub use read::{decode, encoding, parse_bytes, parse_seconds};
+pub use read::{decode, encoding, parse_bytes};
 pub use refusal::{BadInput, suggest};
 pub use show::{count, grouped, list, number, or_dash, percent, significant, table, time};

@@ -17,20 +17,9 @@ pub fn decode(bytes: &[u8]) -> String {
     encoding(bytes).decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n")
 }
 
-/// Reads `90`, `90s` or `1.5h` as seconds.
-pub fn parse_seconds(text: &str) -> Option<f64> {
-    let units =
-        [("", 1.0), ("us", 1e-6), ("ms", 1e-3), ("s", 1.0), ("m", 60.0), ("min", 60.0), ("h", 3600.0), ("d", 86400.0)];
-    quantity(text, &units)
-}
-
 /// Reads `512`, `5MB` or `1.5MiB` as bytes.
 pub fn parse_bytes(text: &str) -> Option<f64> {
     let units = [("", 1.0), ("b", 1.0), ("kb", 1e3), ("mb", 1e6), ("kib", 1024.0), ("mib", 1024.0 * 1024.0)];
-    quantity(text, &units)
-}
-
-fn quantity(text: &str, units: &[(&str, f64)]) -> Option<f64> {
     let text = text.trim();
     let number = text.trim_end_matches(char::is_alphabetic);
     let (_, size) = units.iter().find(|(unit, _)| unit.eq_ignore_ascii_case(&text[number.len()..]))?;

@@ -1,6 +1,6 @@
 //! Whether two values mean the same to the scenario's reader, however they are spelled.
 
-use cofail_text::parse_seconds;
+use cofail_text::{hosts, parse_seconds};
 use toml::{Table, Value};
 
 use crate::values;
@@ -25,6 +25,9 @@ pub fn spelling<'a>(table_key: &str, table: &'a Table, key: &str) -> Option<&'a 
 
 /// Whether `old` may stay where `key` should have the value `new`.
 pub fn same(key: &str, old: &Value, new: &Value) -> bool {
+    if is_one_of(key, &["names"]) && patterns(old) == patterns(new) {
+        return true;
+    }
     match (old, new) {
         (Value::Table(old), Value::Table(new)) => same_tables(key, old, new),
         (Value::Array(old), Value::Array(new)) => {
@@ -48,6 +51,15 @@ pub fn same_tables(table_key: &str, old: &Table, new: &Table) -> bool {
         && new
             .iter()
             .all(|(key, new)| spelling(table_key, old, key).is_some_and(|spelled| same(key, &old[spelled], new)))
+}
+
+/// The patterns in a host list, or in a list of those.
+fn patterns(names: &Value) -> Vec<String> {
+    match names {
+        Value::Array(items) => items.iter().flat_map(patterns).collect(),
+        Value::String(list) => hosts::patterns(list).map(str::to_owned).collect(),
+        other => vec![other.to_string()],
+    }
 }
 
 fn is_time(key: &str, text: &str, seconds: f64) -> bool {

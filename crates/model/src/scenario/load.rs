@@ -12,7 +12,7 @@ use toml::{Table, Value};
 
 use super::built_in::BUILT_IN;
 use super::file::top_level::{self, Defaults};
-use super::file::{canonical, rounding};
+use super::file::{canonical, host_lists, rounding};
 use super::policy::Rounding;
 use super::spec::Scenario;
 
@@ -47,18 +47,19 @@ impl Scenario {
 
     /// Reads `text`; errors call it `label`.
     pub fn parse(label: &str, text: &str, settings: &[impl AsRef<str>]) -> Result<Self, ScenarioError> {
-        let settings: Vec<&str> = settings.iter().map(AsRef::as_ref).collect();
-        read(label, text, &settings, Rounding::Total).map_err(|problem| explain(problem, label, text))
+        read(label, text, settings, Author::User, Rounding::Total).map_err(|problem| explain(problem, label, text))
     }
 
     /// Reads back what `text` or `text_for_daemons` returned, in this release or an earlier one.
     pub fn from_text(text: &str) -> Result<Self, ScenarioError> {
-        read("scenario", text, NO_SETTINGS, Rounding::Each).map_err(|problem| explain(problem, "scenario", text))
+        read("scenario", text, NO_SETTINGS, Author::Cofail, Rounding::Each)
+            .map_err(|problem| explain(problem, "scenario", text))
     }
 
     /// This scenario with more settings applied.
     pub fn with(&self, settings: &[impl AsRef<str>]) -> Result<Self, ScenarioError> {
-        let changed = Self::parse(&self.name, &self.text, settings)?;
+        let changed = read(&self.name, &self.text, settings, Author::Cofail, Rounding::Total)
+            .map_err(|problem| explain(problem, &self.name, &self.text))?;
         Ok(Self { source: self.source.clone(), ..changed })
     }
 
@@ -122,12 +123,27 @@ fn read_file(path: &Path, label: &str) -> Result<String, ScenarioError> {
     }
 }
 
-fn read(label: &str, text: &str, settings: &[&str], default_rounding: Rounding) -> Result<Scenario, Problem> {
+/// Who wrote a text.
+#[derive(Clone, Copy, PartialEq)]
+enum Author {
+    User,
+    /// It is a `Scenario::text`.
+    Cofail,
+}
+
+fn read(
+    label: &str,
+    text: &str,
+    settings: &[impl AsRef<str>],
+    author: Author,
+    default_rounding: Rounding,
+) -> Result<Scenario, Problem> {
     let mut document = Document::parse(text)?;
     let defaults = Defaults { name: stem(label), rounding: rounding::inherited(&document, default_rounding) };
     for setting in settings {
-        settings::apply(&mut document, setting)?;
+        settings::apply(&mut document, setting.as_ref())?;
     }
+    host_lists::split(&mut document, |names| author == Author::User || names.is_from_setting());
     top_level::read(&document, defaults, Arc::from(text))
 }
 

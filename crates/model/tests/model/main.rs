@@ -1,5 +1,6 @@
 //! The model, through its public interface.
 
+mod host_lists;
 mod law;
 mod node;
 mod policy;

@@ -65,6 +65,11 @@ struct Range {
 impl Range {
     /// Reads `FROM..TO`, `FROM..TO:STEP` or `FROM:TO:STEP`. Each may have a unit of time.
     fn parse(item: &str) -> Option<Self> {
+        // The padding tells the time `00:10:00` from the range `0:10:2`.
+        let is_padded = item.split(':').any(|part| part.len() == 2 && part.starts_with('0'));
+        if is_padded && parse_seconds(item).is_some() {
+            return None;
+        }
         let parts = item.replacen("..", ":", 1).split(':').map(parse_seconds).collect::<Option<Vec<f64>>>()?;
         match parts[..] {
             [from, to] => {
@@ -98,6 +103,8 @@ mod tests {
             ("none, class:hp", &["none", "class:hp"][..]),
             ("0..0.3:0.1", &["0", "0.1", "0.2", "0.3"]),
             ("1min:2min:30s,none", &["60", "90", "120", "none"]),
+            ("00:00:05,1:30:00,10:30:10", &["00:00:05", "1:30:00", "10", "20", "30"]),
+            ("1h..1h30m:30m", &["3600", "5400"]),
             ("1..3", &["1", "2", "3"]),
             (r#"{a=1, b="x,y"},[1,2]"#, &[r#"{a=1, b="x,y"}"#, "[1,2]"]),
         ] {

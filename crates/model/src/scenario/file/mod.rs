@@ -8,6 +8,7 @@ mod allocation;
 pub mod canonical;
 mod extras;
 mod groups;
+pub mod host_lists;
 pub mod laws;
 pub mod names;
 mod network;

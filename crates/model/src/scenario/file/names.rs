@@ -1,14 +1,12 @@
-//! Node names: ranges in Slurm's notation, and look-up with advice.
+//! Node names: Slurm's host lists, and look-up with advice.
 
 use std::collections::{BTreeSet, HashMap};
 
 use cofail_document::{Field, Result};
-use cofail_text as text;
+use cofail_text::{self as text, hosts};
 
 use crate::party::NodeId;
 use crate::scenario::spec::MAX_NODES;
-
-const MAX_NAME_BYTES: usize = 255;
 
 /// The nodes that have been defined so far.
 #[derive(Default)]
@@ -42,9 +40,12 @@ impl Names {
         &self.in_order[node]
     }
 
-    /// The nodes that `pattern` names; errors point at `field`.
-    fn matching(&self, pattern: &str, field: Field) -> Result<Vec<NodeId>> {
-        let names = expand(pattern).map_err(|cause| field.problem(cause))?;
+    /// The nodes that `list` names; errors point at `field`. Its commas separate, unless nodes have them in their names.
+    fn matching(&self, list: &str, field: Field) -> Result<Vec<NodeId>> {
+        let names = match expand(list) {
+            Ok(names) if self.ids.contains_key(&names[0]) || hosts::patterns(list).next().is_none() => names,
+            _ => hosts::expand(list, MAX_NODES).map_err(|error| field.problem(cause(error)))?,
+        };
         names.iter().map(|name| self.look_up(name, field)).collect()
     }
 
@@ -94,51 +95,14 @@ fn too_many() -> String {
     format!("a scenario may not exceed the limit of {MAX_NODES} nodes")
 }
 
-/// Expands `gpu[01-03,7]-[1-2]`.
+/// Expands one pattern, such as `gpu[01-03,7]-[1-2]`, to no more names than a scenario may have.
 pub fn expand(pattern: &str) -> std::result::Result<Vec<String>, String> {
-    let malformed = || format!("`{pattern}` is not a valid range of names; write it like gpu[01-16] or n[1-4,7]");
-    let mut names = vec![String::new()];
-    let mut rest = pattern.trim();
-    while let Some((prefix, tail)) = rest.split_once('[') {
-        let (ranges, suffix) = tail.split_once(']').ok_or_else(malformed)?;
-        let mut endings = Vec::new();
-        for range in ranges.split(',') {
-            let NumberRange { first, last, width } = NumberRange::parse(range).ok_or_else(malformed)?;
-            if names[0].len() + prefix.len() + width > MAX_NAME_BYTES {
-                return Err(malformed());
-            }
-            endings.extend((first..=last).take(MAX_NODES + 1).map(|number| format!("{prefix}{number:0width$}")));
-            if endings.len() * names.len() > MAX_NODES {
-                return Err(too_many());
-            }
-        }
-        names = names.iter().flat_map(|name| endings.iter().map(move |ending| format!("{name}{ending}"))).collect();
-        rest = suffix;
-    }
-
-    if names[0].contains(']') || rest.contains(']') {
-        return Err(malformed());
-    }
-    if names[0].len() + rest.len() > MAX_NAME_BYTES {
-        return Err(format!("a node name may not exceed {MAX_NAME_BYTES} bytes"));
-    }
-    Ok(names.into_iter().map(|name| name + rest).collect())
+    hosts::expand_pattern(pattern, MAX_NODES).map_err(cause)
 }
 
-/// `01-16`, or a lone `7`.
-struct NumberRange {
-    first: u64,
-    last: u64,
-    /// Every number is padded to as many digits as the first was written with.
-    width: usize,
-}
-
-impl NumberRange {
-    fn parse(text: &str) -> Option<Self> {
-        let (first, last) = text.split_once('-').unwrap_or((text, text));
-        let width = first.trim().len();
-        let first = first.trim().parse().ok()?;
-        let last = last.trim().parse().ok()?;
-        (first <= last).then_some(Self { first, last, width })
+fn cause(error: hosts::Error) -> String {
+    match error {
+        hosts::Error::TooMany(_) => too_many(),
+        other => other.to_string(),
     }
 }
