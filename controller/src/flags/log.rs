@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use cofail_input::time::DateOrder;
 use cofail_studies::logs::LogFormat;
 use cofail_traces::failures::Columns;
+
+use super::time::TimeArgs;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading the log (columns are detected; name or number them otherwise)")]
@@ -27,12 +28,8 @@ pub struct LogArgs {
     /// The first line is already a row
     #[arg(long, requires_all = ["node", "start"])]
     no_header: bool,
-    /// Whether 01/02/2024 has the day or the month first
-    #[arg(long, value_name = "ORDER", value_parser = ["dmy", "mdy"])]
-    date_order: Option<String>,
-    /// The unit of times that are plain numbers [default: s]
-    #[arg(long, value_name = "UNIT", value_parser = ["us", "ms", "s", "min", "h", "d"])]
-    time_unit: Option<String>,
+    #[command(flatten)]
+    times: TimeArgs,
     /// The Failure Trace Archive's node table, for its locations
     #[arg(long, value_name = "FILE")]
     node_table: Option<PathBuf>,
@@ -40,12 +37,10 @@ pub struct LogArgs {
 
 impl From<LogArgs> for LogFormat {
     fn from(args: LogArgs) -> Self {
-        let LogArgs { node, start, end, location, kind, no_header, date_order, time_unit, node_table } = args;
+        let LogArgs { node, start, end, location, kind, no_header, times, node_table } = args;
         Self {
             columns: Columns { node, start, end, location, kind, headless: no_header },
-            date_order: date_order
-                .map(|order| if order == "dmy" { DateOrder::DayFirst } else { DateOrder::MonthFirst }),
-            time_unit: time_unit.and_then(|unit| cofail_text::parse_seconds(&format!("1{unit}"))),
+            times: times.into(),
             node_table,
         }
     }

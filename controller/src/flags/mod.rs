@@ -5,4 +5,5 @@ pub mod fidelity;
 pub mod fleet;
 pub mod log;
 pub mod scenario;
+pub mod time;
 pub mod values;

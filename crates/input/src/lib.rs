@@ -1,6 +1,5 @@
 //! Files as people save them: packed or not, in any common encoding, with any line ending. Everything is streamed.
 
-mod date;
 mod filter;
 mod header;
 mod layout;

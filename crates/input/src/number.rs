@@ -7,8 +7,12 @@ const LIMIT: f64 = 1e18;
 
 /// A finite number, with a decimal point or a decimal comma.
 pub fn number(text: &str) -> Option<f64> {
-    let number = text.parse().ok().or_else(|| with_decimal_comma(text))?;
-    (number.abs() < LIMIT).then_some(number)
+    any_number(text).filter(|number| number.abs() < LIMIT)
+}
+
+/// Like `number`, but of any size, and perhaps not finite.
+pub(crate) fn any_number(text: &str) -> Option<f64> {
+    text.parse().ok().or_else(|| with_decimal_comma(text))
 }
 
 fn with_decimal_comma(text: &str) -> Option<f64> {

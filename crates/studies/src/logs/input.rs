@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use cofail_input::time::{DateOrder, TimeReader};
+use cofail_input::time::{TimeFormat, TimeReader};
 use cofail_input::{Lines, Period, Skipped, Understood};
-use cofail_model::Seconds;
 use cofail_report::Account;
 use cofail_text as text;
 use cofail_text::{BadInput, count};
@@ -85,9 +84,7 @@ pub fn file_name(path: &Path) -> String {
 /// How to read a log of failures.
 pub struct LogFormat {
     pub columns: Columns,
-    pub date_order: Option<DateOrder>,
-    /// The seconds that 1 stands for, in times that are plain numbers.
-    pub time_unit: Option<Seconds>,
+    pub times: TimeFormat,
     /// The Failure Trace Archive's node table, for its locations.
     pub node_table: Option<PathBuf>,
 }
@@ -95,7 +92,7 @@ pub struct LogFormat {
 impl LogFormat {
     pub fn read(&self, path: &Path, account: &mut Account) -> Result<Log> {
         let node_table = self.node_table.as_deref().map(|path| read(path, Ok)).transpose()?;
-        let times = TimeReader::new(self.date_order, self.time_unit);
+        let times = TimeReader::new(self.times.clone());
         let (log, skipped) = read(path, |lines| failures::read(lines, &self.columns, times, node_table))?;
 
         let failures = log.entries.len() as u64;

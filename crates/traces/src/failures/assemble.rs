@@ -33,7 +33,7 @@ pub enum State {
     Down { kind: u32 },
 }
 
-pub fn assemble(mut nodes: Vec<NodeRows>, times: Convention, skipped: &mut Skipped) -> Log {
+pub fn assemble(mut nodes: Vec<NodeRows>, times: &Convention, skipped: &mut Skipped) -> Log {
     // A location that all nodes share tells them apart no better than none.
     let has_locations = nodes.iter().any(|node| node.location != nodes[0].location);
     if !has_locations {
@@ -51,7 +51,11 @@ pub fn assemble(mut nodes: Vec<NodeRows>, times: Convention, skipped: &mut Skipp
         let mut downs = Vec::new();
         let mut ups = Vec::new();
         for period in rows.periods {
-            let interval = Interval { start: times.seconds(period.start), end: times.seconds(period.end) };
+            let Some(start) = times.seconds(period.start) else {
+                skipped.add("a placeholder for a start", period.line.into(), &rows.label);
+                continue;
+            };
+            let interval = Interval { start, end: times.seconds(period.end).unwrap_or(start) };
             match period.state {
                 _ if interval.end < interval.start => skipped.add(BACKWARDS, period.line.into(), &rows.label),
                 State::Up => ups.push(interval),

@@ -47,7 +47,7 @@ pub fn read(lines: Lines, columns: &Columns, times: TimeReader, node_table: Opti
             node.location = locations.get(&node.key).cloned().unwrap_or_default();
         }
     }
-    let log = assemble(nodes, times.settle()?, &mut skipped);
+    let log = assemble(nodes, &times.settle()?, &mut skipped);
     skipped.check(log.entries.len(), &[BACKWARDS], "check --start, --end and --date-order")?;
     Ok((log, skipped))
 }
