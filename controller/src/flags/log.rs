@@ -2,23 +2,55 @@
 
 use std::path::PathBuf;
 
+use cofail_input::Condition;
 use cofail_studies::logs::LogFormat;
-use cofail_traces::failures::Columns;
+use cofail_traces::failures::{Columns, Options};
 
 use super::time::TimeArgs;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("nodes_named").args(["node", "one_system"]))]
 #[command(next_help_heading = "Reading the log (columns are detected; name or number them otherwise)")]
 pub struct LogArgs {
     /// The column, or columns, that identify a node
     #[arg(long, value_name = "COLUMN", value_delimiter = ',')]
     node: Vec<String>,
-    /// When the failure began
+    /// There is no node column: all rows are of one system
+    #[arg(long, conflicts_with_all = ["node", "inventory"])]
+    one_system: bool,
+    /// When the failure began; DATE,TIME for two columns
     #[arg(long, value_name = "COLUMN")]
     start: Option<String>,
     /// When it was repaired
     #[arg(long, value_name = "COLUMN")]
     end: Option<String>,
+    /// How long it lasted, in place of an end
+    #[arg(long, value_name = "COLUMN", conflicts_with = "end")]
+    duration: Option<String>,
+    /// The unit of durations that are plain numbers [default: as the column's name says, or else s]
+    #[arg(long, value_name = "UNIT", value_parser = ["ns", "us", "ms", "s", "min", "h", "d"], conflicts_with = "end")]
+    duration_unit: Option<String>,
+    /// The column that says whether a node went down or came up
+    #[arg(long, value_name = "COLUMN")]
+    state: Option<String>,
+    /// Its values that mean a failure
+    #[arg(long, value_name = "VALUE", value_delimiter = ',', allow_negative_numbers = true)]
+    down: Vec<String>,
+    /// Its values that mean a repair
+    #[arg(long, value_name = "VALUE", value_delimiter = ',', allow_negative_numbers = true)]
+    up: Vec<String>,
+    /// Keep only the rows with this value, or with != those without it; can be repeated
+    #[arg(long = "where", value_name = "COLUMN=VALUE")]
+    conditions: Vec<Condition>,
+    /// When the watch began [default: the first row]
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    from: Option<String>,
+    /// When it ended; a date alone is the midnight that begins it [default: the last row]
+    #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
+    until: Option<String>,
+    /// All nodes, with those that never failed: a file of names, a table, the output of `sinfo -N`, or a host list
+    #[arg(long, value_name = "FILE")]
+    inventory: Option<PathBuf>,
     /// The node's cluster or rack
     #[arg(long, value_name = "COLUMN")]
     location: Option<String>,
@@ -26,7 +58,7 @@ pub struct LogArgs {
     #[arg(long = "type", value_name = "COLUMN")]
     kind: Option<String>,
     /// The first line is already a row
-    #[arg(long, requires_all = ["node", "start"])]
+    #[arg(long, requires_all = ["nodes_named", "start"])]
     no_header: bool,
     #[command(flatten)]
     times: TimeArgs,
@@ -37,10 +69,23 @@ pub struct LogArgs {
 
 impl From<LogArgs> for LogFormat {
     fn from(args: LogArgs) -> Self {
-        let LogArgs { node, start, end, location, kind, no_header, times, node_table } = args;
+        let columns = Columns {
+            node: args.node,
+            one_system: args.one_system,
+            start: args.start,
+            end: args.end,
+            duration: args.duration,
+            duration_unit: args.duration_unit.as_deref().and_then(cofail_text::unit_of_time),
+            state: args.state,
+            location: args.location,
+            kind: args.kind,
+            headless: args.no_header,
+        };
+        let LogArgs { down, up, conditions, from, until, inventory, node_table, times, .. } = args;
         Self {
-            columns: Columns { node, start, end, location, kind, headless: no_header },
+            options: Options { columns, down, up, conditions, from, until },
             times: times.into(),
+            inventory,
             node_table,
         }
     }

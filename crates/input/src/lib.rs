@@ -13,7 +13,7 @@ pub mod table;
 pub mod time;
 mod understood;
 
-pub use filter::Condition;
+pub use filter::{Condition, Filter};
 pub use length::{is_short_clock, length, unit_in_name};
 pub use lines::Lines;
 pub use number::{Seconds, number};

@@ -3,5 +3,6 @@
 //! The crate is a part of the `cofail` program, not a library to build on.
 
 pub mod coalesce;
-pub mod failures;
 pub mod workload;
+
+pub use cofail_outages as failures;

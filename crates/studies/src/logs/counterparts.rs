@@ -1,27 +1,73 @@
 //! Which nodes of a log stand for those of a scenario.
 
+use std::collections::HashMap;
+
 use anyhow::Result;
 use cofail_model::scenario::Scenario;
 use cofail_report::Account;
-use cofail_text::refuse;
-use cofail_traces::failures::{Log, Node};
+use cofail_text::{count, list, refuse};
+use cofail_traces::failures::{Log, Match, Node, match_names, prefix};
+
+use super::input::note;
+
+const NAMES_SHOWN: usize = 5;
 
 pub enum Counterparts {
-    /// The history of each of the scenario's nodes. They are learnt from alone.
+    /// The history of each of the scenario's nodes. They are learnt from alone. One that the log lacks has no
+    /// outages, and unless its prefix tells its cluster, that is the one past the log's last.
     Namesakes(Vec<Node>),
     /// For each, a position in the log. They are a sample that stands for all of it.
     Spread(Vec<usize>),
 }
 
 impl Counterparts {
-    /// Those of the same names, or else ones spread over the log.
-    pub fn of(log: &Log, scenario: &Scenario, _account: &mut Account) -> Result<Self> {
-        if scenario.nodes.len() > log.nodes.len() {
-            refuse!("the scenario has {} nodes, and the log only {}", scenario.nodes.len(), log.nodes.len());
+    /// Those of the same names, or ones spread over the log if no name matches.
+    pub fn of(log: &Log, scenario: &Scenario, account: &mut Account) -> Result<Self> {
+        let wanted: Vec<&str> = scenario.nodes.iter().map(|spec| spec.name.as_str()).collect();
+        let logged: Vec<&str> = log.nodes.iter().map(|node| node.name.as_str()).collect();
+        let matches = match_names(&wanted, &logged);
+        if matches.iter().all(|&found| found == Match::None) {
+            return Self::spread(log, &wanted, account);
         }
-        let namesakes: Option<Vec<Node>> =
-            scenario.nodes.iter().map(|spec| log.nodes.iter().find(|node| node.name == spec.name).cloned()).collect();
-        Ok(namesakes.map_or_else(|| Self::Spread(log.spread(scenario.nodes.len())), Self::Namesakes))
+
+        let clusters = clusters_by_prefix(log);
+        let watched = log.span();
+        let mut nodes = Vec::new();
+        let mut healthy = Vec::new();
+        for (&name, found) in wanted.iter().zip(matches) {
+            nodes.push(match found {
+                Match::One(position) => log.nodes[position].clone(),
+                Match::Unclear => refuse!(
+                    "the scenario's node `{name}` has no single namesake in the log; spell it as the log does, or keep \
+                     one system's rows with --where"
+                ),
+                Match::None => {
+                    healthy.push(name);
+                    let cluster = clusters.get(&own_prefix(name)).copied().flatten().unwrap_or(log.clusters.len());
+                    Node { name: name.to_owned(), cluster, watched, ..Node::default() }
+                }
+            });
+        }
+
+        let matched = count((nodes.len() - healthy.len()) as u64, "node");
+        account.say(&format!("{matched} of the scenario matched the log's by name."));
+        if !healthy.is_empty() {
+            let names = list(&healthy, NAMES_SHOWN);
+            note(account, &format!("The log has no rows for {names}, so they count as watched and never failing."));
+        }
+        Ok(Self::Namesakes(nodes))
+    }
+
+    fn spread(log: &Log, wanted: &[&str], account: &mut Account) -> Result<Self> {
+        let unlike = format!(
+            "the scenario's names, such as `{}`, are not the log's, such as `{}`",
+            wanted[0], log.nodes[0].name
+        );
+        if wanted.len() > log.nodes.len() {
+            refuse!("the scenario has {} nodes, and the log only {}; {unlike}", wanted.len(), log.nodes.len());
+        }
+        note(account, &format!("Since {unlike}, its nodes take the failures of nodes spread over the log."));
+        Ok(Self::Spread(log.spread(wanted.len())))
     }
 
     pub fn nodes<'a>(&'a self, log: &'a Log) -> Vec<&'a Node> {
@@ -30,4 +76,19 @@ impl Counterparts {
             Self::Spread(positions) => positions.iter().map(|&position| &log.nodes[position]).collect(),
         }
     }
+}
+
+/// The cluster of the nodes with each prefix. None where they are in several.
+fn clusters_by_prefix(log: &Log) -> HashMap<String, Option<usize>> {
+    let mut clusters = HashMap::new();
+    for node in &log.nodes {
+        let cluster = clusters.entry(own_prefix(&node.name)).or_insert(Some(node.cluster));
+        *cluster = cluster.filter(|&known| known == node.cluster);
+    }
+    clusters
+}
+
+/// Without the scope, which a scenario's names may lack.
+fn own_prefix(name: &str) -> String {
+    prefix(name.rsplit('/').next().unwrap_or(name)).to_lowercase()
 }

@@ -8,8 +8,8 @@ use cofail_input::time::{TimeFormat, TimeReader};
 use cofail_input::{Lines, Period, Skipped, Understood};
 use cofail_report::Account;
 use cofail_text as text;
-use cofail_text::{BadInput, count};
-use cofail_traces::failures::{self, Columns, Log};
+use cofail_text::{BadInput, count, refuse};
+use cofail_traces::failures::{self, Extras, Inventory, Log, Options};
 use serde_json::json;
 
 /// Opens an account with what a reader took from its file.
@@ -83,25 +83,41 @@ pub fn file_name(path: &Path) -> String {
 
 /// How to read a log of failures.
 pub struct LogFormat {
-    pub columns: Columns,
+    pub options: Options,
     pub times: TimeFormat,
+    /// A file that lists all nodes, or a host list.
+    pub inventory: Option<PathBuf>,
     /// The Failure Trace Archive's node table, for its locations.
     pub node_table: Option<PathBuf>,
 }
 
 impl LogFormat {
     pub fn read(&self, path: &Path, account: &mut Account) -> Result<Log> {
-        let node_table = self.node_table.as_deref().map(|path| read(path, Ok)).transpose()?;
+        let stdin = Path::new("-");
+        if path == stdin && self.inventory.as_deref() == Some(stdin) {
+            refuse!("the log and --inventory cannot both be standard input");
+        }
+        let extras = Extras {
+            inventory: self.inventory.as_deref().map(read_inventory).transpose()?,
+            node_table: self.node_table.as_deref().map(|path| read(path, Ok)).transpose()?,
+        };
         let times = TimeReader::new(self.times.clone());
-        let (log, skipped) = read(path, |lines| failures::read(lines, &self.columns, times, node_table))?;
+        let (log, understood) = read(path, |lines| failures::read(lines, &self.options, times, extras))?;
+        tell(account, &understood);
 
         let failures = log.entries.len() as u64;
         let nodes = log.nodes.len() as u64;
-        tell(account, &Understood { nodes: Some(nodes), kept: failures, skipped, ..Understood::default() });
-        let length = text::time(log.span().length());
-        account.say(&format!("{} of {} over {length}.", count(failures, "failure"), count(nodes, "node")));
+        let length = text::time(understood.period.map_or(0.0, |period| period.until.seconds - period.from.seconds));
+        account.say(&format!("\n{} of {} over {length}.", count(failures, "failure"), count(nodes, "node")));
         account.json["nodes"] = nodes.into();
         account.json["failures"] = failures.into();
         Ok(log)
+    }
+}
+
+fn read_inventory(path: &Path) -> Result<Inventory> {
+    match path.to_str().filter(|text| text.contains(['[', ',']) && !path.exists()) {
+        Some(hosts) => Inventory::of_host_list(hosts).context(BadInput("cannot read --inventory".to_owned())),
+        None => read(path, Inventory::read),
     }
 }

@@ -7,7 +7,7 @@ use cofail_model::Seconds;
 use cofail_report::Account;
 use cofail_report::page::Page;
 use cofail_text::{count, row, time};
-use cofail_traces::failures::{Log, Node, censored_up_times, down_times, up_times};
+use cofail_traces::failures::{Log, Node, censored_down_times, censored_up_times, down_times, up_times};
 use cofail_traces::workload::{By, Workload};
 use maud::{Markup, html};
 use rayon::prelude::*;
@@ -54,6 +54,9 @@ pub fn of_outages(log: &Log, page: &Page, account: &mut Account) -> Result<()> {
     tell(up, "up", "Up times", ALL_LAWS)?;
     tell(up_censored, "up_censored", "Up times, each node's last one censored", BEST_LAWS)?;
     tell(down, "down", "Down times", BEST_LAWS)?;
+    if let Some(sample) = censored_down_times(&log.nodes) {
+        tell(Ranking::of(sample), "down_censored", "Down times, with those that have not ended censored", BEST_LAWS)?;
+    }
     account.html.push(side_by_side(figures));
     Ok(())
 }

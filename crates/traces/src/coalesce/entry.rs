@@ -1,15 +1,7 @@
 //! One line of an event log.
 
 use cofail_model::Seconds;
-
-/// Its numbers stand for names that the log keeps.
-#[derive(Clone, Copy, Debug)]
-pub struct Entry {
-    pub time: Seconds,
-    pub node: u32,
-    pub location: u32,
-    pub kind: u32,
-}
+pub use cofail_outages::Entry;
 
 /// The time from the first of `entries` to the last.
 pub fn span(entries: &[Entry]) -> Seconds {

@@ -3,12 +3,19 @@
 use cofail_fit::Sample;
 use cofail_model::Seconds;
 
-use crate::coalesce::Entry;
-
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Interval {
     pub start: Seconds,
     pub end: Seconds,
+}
+
+/// One line of an event log. Its numbers stand for names that the log keeps.
+#[derive(Clone, Copy, Debug)]
+pub struct Entry {
+    pub time: Seconds,
+    pub node: u32,
+    pub location: u32,
+    pub kind: u32,
 }
 
 pub struct Log {
@@ -28,12 +35,19 @@ pub struct Node {
     /// Unique, and fit for a scenario.
     pub name: String,
     pub cluster: usize,
-    /// When the log covers this node.
+    /// When the log covers this node. For one that was down at first, that is from its repair.
     pub watched: Interval,
-    /// In order, with those that overlap merged. One whose end is unknown has no length.
+    /// In order, with those that overlap merged. One whose end was not recorded has no length, and one that has not
+    /// ended runs to the end of the watch.
     pub outages: Vec<Interval>,
-    /// The up times that a failure ended.
+    /// The lengths of the outages whose start and end are both known.
+    pub downs: Vec<Seconds>,
+    /// The length so far of the outage that was still running when the watch ended.
+    pub last_down: Option<Seconds>,
+    /// The up times from a repair to a failure.
     pub ups: Vec<Seconds>,
+    /// The wait from the start of the watch to the first failure, in a log that knows its healthy nodes.
+    pub first_up: Option<Seconds>,
     /// The up time that was still running when the log ended.
     pub last_up: Option<Seconds>,
     /// Whether the file has a row for that one, which published fits then count as complete.
@@ -57,6 +71,12 @@ impl Interval {
     /// The shortest interval that holds both.
     pub fn hull(self, other: Self) -> Self {
         Self { start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
+
+    /// The time that both hold, if any.
+    pub fn overlap(self, other: Self) -> Option<Self> {
+        let shared = Self { start: self.start.max(other.start), end: self.end.min(other.end) };
+        (shared.start <= shared.end).then_some(shared)
     }
 }
 
@@ -120,13 +140,27 @@ pub fn up_times(nodes: &[Node]) -> Sample {
     Sample::exact(ended_up_times(nodes).chain(listed).collect())
 }
 
-/// The up times, with each node's last one as a lower bound.
+/// The up times, with each node's last one as a lower bound. Where healthy nodes are known, this is all watched time.
 pub fn censored_up_times(nodes: &[Node]) -> Sample {
-    Sample::new(ended_up_times(nodes).collect(), nodes.iter().filter_map(|node| node.last_up).collect())
+    let first_waits = nodes.iter().filter_map(|node| node.first_up);
+    Sample::new(
+        ended_up_times(nodes).chain(first_waits).collect(),
+        nodes.iter().filter_map(|node| node.last_up).collect(),
+    )
 }
 
 pub fn down_times(nodes: &[Node]) -> Sample {
-    Sample::exact(nodes.iter().flat_map(|node| &node.outages).map(|outage| outage.length()).collect())
+    Sample::exact(ended_down_times(nodes))
+}
+
+/// The down times, with the outages that have not ended as lower bounds. None if all have ended.
+pub fn censored_down_times(nodes: &[Node]) -> Option<Sample> {
+    let running: Vec<Seconds> = nodes.iter().filter_map(|node| node.last_down).filter(|&time| time > 0.0).collect();
+    (!running.is_empty()).then(|| Sample::new(ended_down_times(nodes), running))
+}
+
+fn ended_down_times(nodes: &[Node]) -> Vec<Seconds> {
+    nodes.iter().flat_map(|node| node.downs.iter().copied()).collect()
 }
 
 fn ended_up_times(nodes: &[Node]) -> impl Iterator<Item = Seconds> {

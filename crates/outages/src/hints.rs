@@ -1,0 +1,74 @@
+//! Names the columns that were not used but look as if they mattered.
+
+use cofail_input::number;
+use cofail_text::{count, quoted};
+
+use crate::columns::Positions;
+use crate::preview::Preview;
+use crate::time_columns::{End, looks_like_length};
+use crate::usual::{ENDINGS, NODE, PLACES, PLANNED_FLAG};
+use crate::words::{self, Word};
+
+pub fn unused_columns(preview: &Preview, positions: &Positions, filtered: &[usize]) -> Vec<String> {
+    let used = used(positions);
+    let has_end = !matches!(positions.end, End::None) || positions.state.is_some_and(|it| preview.has_ups(it.column));
+    let has_location = positions.node.location.is_some_and(|column| preview.varies(column));
+    let has_one_node = positions.node.name.is_some_and(|column| !preview.varies(column));
+
+    let mut hints = Vec::new();
+    for column in preview.columns().filter(|column| !used.contains(column) && !filtered.contains(column)) {
+        let (name, plain) = (preview.header.name(column), preview.header.plain_name(column));
+        let has_part = |parts: &[&str]| parts.iter().any(|part| plain.contains(part));
+        let argument = quoted(name);
+        let (what, flags) = if !has_end && has_part(ENDINGS) && preview.is_date(column) {
+            ("when outages ended", format!("--end {argument}"))
+        } else if !has_end && looks_like_length(preview, column) {
+            let is_bare = preview.cells(column).all(|cell| number(cell).is_some());
+            let unit = if is_bare { ", and its unit with --duration-unit" } else { "" };
+            ("how long outages lasted", format!("--duration {argument}{unit}"))
+        } else if !has_end && has_part(ENDINGS) && preview.is_time(column) {
+            ("when outages ended", format!("--end {argument}"))
+        } else if !has_location && has_part(PLACES) && !plain.contains("time") && preview.varies(column) {
+            ("where nodes are", format!("--location {argument}"))
+        } else if has_one_node && NODE.contains(&plain) && preview.varies(column) {
+            ("the nodes apart", format!("--node {argument}"))
+        } else if PLANNED_FLAG.contains(&plain) && preview.is_flag(column) && preview.varies(column) {
+            let unset = preview.cells(column).find(|cell| words::flag(cell) == Some(false)).unwrap_or("0");
+            ("which outages were planned", format!("--where {}", quoted(&format!("{name}={unset}"))))
+        } else {
+            continue;
+        };
+        hints.push(format!("The column `{name}` is not used. If it tells {what}, give {flags}."));
+    }
+    hints
+}
+
+/// A column of 0 and 1 that has no role.
+pub fn unused_flag(preview: &Preview, positions: &Positions) -> Option<usize> {
+    let used = used(positions);
+    preview.columns().find(|&column| !used.contains(&column) && preview.is_flag(column) && preview.varies(column))
+}
+
+/// On the failures whose kind, in the column `name`, sounds like none. `rows` counts them by the kinds' numbers.
+pub fn harmless_kinds(name: &str, kinds: &[String], rows: &[u64]) -> Option<String> {
+    let is_harmless = |kind: &str| words::plain(kind) == Word::Planned || words::level(kind) == words::Level::Chatter;
+    let harmless = || kinds.iter().zip(rows).filter(|(kind, rows)| **rows > 0 && is_harmless(kind));
+    let (commonest, _) = harmless().max_by_key(|(_, rows)| **rows)?;
+    Some(format!(
+        "A `{name}` such as `{commonest:.60}` counts as a failure ({}). To leave that out, give --where {}.",
+        count(harmless().map(|(_, rows)| rows).sum(), "row"),
+        quoted(&format!("{name}!={commonest:.200}"))
+    ))
+}
+
+fn used(positions: &Positions) -> Vec<usize> {
+    let Positions { node, start, end, state, level, kind, .. } = positions;
+    let mut used = [node.scope.clone(), start.columns()].concat();
+    used.extend([node.name, node.location, state.map(|state| state.column), *level, *kind].into_iter().flatten());
+    match end {
+        End::At(time) => used.extend(time.columns()),
+        End::After { column, .. } => used.push(*column),
+        End::None | End::Never => {}
+    }
+    used
+}
