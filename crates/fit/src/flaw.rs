@@ -3,7 +3,8 @@
 use std::fmt;
 
 use cofail_model::Seconds;
-use cofail_model::law::{Family, Gaussian, Law};
+use cofail_model::law::{Family, Gaussian, Law, normal_cdf};
+use cofail_text::{self as text, significant};
 
 use crate::likelihood::{mixture_above, mixture_density};
 use crate::mixture::least_sd;
@@ -12,6 +13,8 @@ use crate::sample::{Moments, Sample};
 /// A law may have this share of its weight below zero. With more, the cut at zero shapes it, and the means and
 /// deviations that it is written with are not its own.
 const MOST_BELOW_ZERO: f64 = 0.01;
+/// However light a component is, it may carry much of the mean. This share of it may be below zero.
+const MOST_OF_A_COMPONENT_BELOW_ZERO: f64 = 0.25;
 /// A component is a spike if its deviation is below this share of both its mean and the sample's deviation. Jobs that
 /// meet a time limit end within seconds of it, so they are no exact ties.
 const SPIKE_WIDTH: f64 = 0.01;
@@ -21,7 +24,7 @@ const TIED_SHARE_OF_A_COMPONENT: f64 = 0.5;
 const TIED_SHARE_AT_THE_SCALE: f64 = 0.1;
 /// A law's mean may be off by this share of the sample's, or else by `MEAN_STANDARD_ERRORS`.
 const MEAN_TOLERANCE: f64 = 0.1;
-const MEAN_STANDARD_ERRORS: f64 = 2.0;
+const MEAN_STANDARD_ERRORS: f64 = 1.5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Flaw {
@@ -39,8 +42,8 @@ pub enum Flaw {
 impl fmt::Display for Flaw {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match *self {
-            Self::Collapsed(time) => write!(f, "a component has collapsed at {}", cofail_text::time(time)),
-            Self::BelowZero(share) => write!(f, "{:.0}% of its weight is below zero", 100.0 * share),
+            Self::Collapsed(time) => write!(f, "a component has collapsed at {}", text::time(time)),
+            Self::BelowZero(share) => write!(f, "{}% of its weight is below zero", significant(100.0 * share, 2)),
             Self::TiedMinimum => f.write_str("its scale sits on tied times"),
             Self::NoMean => f.write_str("it has no finite mean"),
             Self::OutOfRange => f.write_str("it is beyond what a scenario takes"),
@@ -52,7 +55,7 @@ impl fmt::Display for Flaw {
 /// The first flaw of `law` as a fit to `sample`, apart from its mean.
 pub fn find(sample: &Sample, law: &Law) -> Option<Flaw> {
     let of_the_family = match *law.family() {
-        Family::Mixture(ref parts) => collapsed(sample, parts).or_else(|| below_zero(1.0 - mixture_above(parts, 0.0))),
+        Family::Mixture(ref parts) => collapsed(sample, parts).or_else(|| mixture_below_zero(parts)),
         Family::Gumbel { location, scale } => below_zero((-(location / scale).exp()).exp()),
         Family::Pareto { shape, .. } if shape <= 1.0 => Some(Flaw::NoMean),
         Family::Pareto { .. } if has_tied_minimum(sample) => Some(Flaw::TiedMinimum),
@@ -81,6 +84,12 @@ pub fn misses_the_mean(sample: &Sample, law: &Law) -> bool {
 
 fn below_zero(share: f64) -> Option<Flaw> {
     (share > MOST_BELOW_ZERO).then_some(Flaw::BelowZero(share))
+}
+
+fn mixture_below_zero(parts: &[Gaussian]) -> Option<Flaw> {
+    let share = 1.0 - mixture_above(parts, 0.0);
+    let is_much_cut = |part: &Gaussian| normal_cdf(-part.mean / part.sd) > MOST_OF_A_COMPONENT_BELOW_ZERO;
+    if parts.iter().any(is_much_cut) { Some(Flaw::BelowZero(share)) } else { below_zero(share) }
 }
 
 fn has_tied_minimum(sample: &Sample) -> bool {
