@@ -1,15 +1,17 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cofail_input::Condition;
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
 use cofail_risk::Grouping;
 use cofail_studies::NewScenario;
 use cofail_studies::logs::{self, Backtest, FailureOptions, ScenarioOptions};
-use cofail_traces::workload::By;
+use cofail_traces::workload::{self, By};
 
 use crate::flags::log::LogArgs;
 use crate::flags::scenario::ScenarioOut;
+use crate::flags::time::TimeArgs;
 use crate::flags::values;
 use crate::output::Output;
 
@@ -70,17 +72,45 @@ pub struct Failures {
 /// Fit service laws to job accounting
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  sacct --allusers --parsable2 --format JobID,Partition,Elapsed | cofail fit workload - --by partition"
+    after_help = "Examples:\n  sacct -aXP --format JobID,Partition,State,Elapsed | cofail fit workload - --by partition\n  \
+                  cofail fit workload jobs.csv --runtime minutes --where status=done"
 )]
 pub struct Workload {
-    /// SWF, GWF or the output of `sacct --parsable2`; plain, gz or xz; - for standard input
+    /// SWF, GWF, the output of `sacct`, or any table of jobs, also in JSON or xlsx; plain, gz or xz; - for standard input
     file: PathBuf,
-    /// Also fit a law for each of these
-    #[arg(long, value_name = "WHAT", value_parser = ["site", "partition", "application"])]
-    by: Option<String>,
+    /// Also fit a law for each site, partition or application, or for each value of a column
+    #[arg(long, value_name = "WHAT")]
+    by: Option<By>,
     /// The report's directory [default: a dated one in cofail-runs/]
     #[arg(long, value_name = "DIR")]
     report: Option<PathBuf>,
+    #[command(flatten)]
+    jobs: JobArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading the jobs (columns are detected; name or number them otherwise)")]
+struct JobArgs {
+    /// Keep only such rows; may be repeated, and != leaves them out
+    #[arg(long = "where", value_name = "COLUMN=VALUE")]
+    conditions: Vec<Condition>,
+    /// How long the job ran
+    #[arg(long, value_name = "COLUMN", visible_alias = "duration", conflicts_with_all = ["start", "end"])]
+    runtime: Option<String>,
+    /// When the job began
+    #[arg(long, value_name = "COLUMN")]
+    start: Option<String>,
+    /// When it ended
+    #[arg(long, value_name = "COLUMN")]
+    end: Option<String>,
+    /// The job's id, and any other columns that tell jobs apart
+    #[arg(long, value_name = "COLUMN", value_delimiter = ',')]
+    job: Vec<String>,
+    /// The first line is already a row
+    #[arg(long)]
+    no_header: bool,
+    #[command(flatten)]
+    times: TimeArgs,
 }
 
 impl Fit {
@@ -119,11 +149,17 @@ impl Failures {
 
 impl Workload {
     fn execute(self, output: Output) -> Result<()> {
-        let by = self.by.as_deref().map(|by| match by {
-            "site" => By::Site,
-            "partition" => By::Partition,
-            _ => By::Application,
-        });
-        output.answer(logs::fit_workload(&self.file, by, self.report)?)
+        let JobArgs { conditions, runtime, start, end, job, no_header, times } = self.jobs;
+        let options = workload::Options {
+            by: self.by,
+            job,
+            run_time: runtime,
+            start,
+            end,
+            headless: no_header,
+            conditions,
+            times: times.into(),
+        };
+        output.answer(logs::fit_workload(&self.file, &options, self.report)?)
     }
 }

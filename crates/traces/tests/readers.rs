@@ -30,6 +30,10 @@ fn log(bytes: impl AsRef<[u8]>) -> Result<(Log, Skipped)> {
     Ok((log, understood.skipped))
 }
 
+fn split(by: By) -> workload::Options {
+    workload::Options { by: Some(by), ..Default::default() }
+}
+
 fn counts(skipped: &Skipped) -> Vec<(&str, u64)> {
     skipped.by_reason.iter().map(|(reason, rows)| (reason.as_str(), rows.count)).collect()
 }
@@ -88,8 +92,9 @@ fn slurms_events_and_the_archives_tables_are_recognised() {
 
 #[test]
 fn run_times_come_from_swf_gwf_and_sacct() {
-    let read =
-        |text: &str, by| workload::read(lines(text).unwrap(), Some(by)).unwrap().times.into_iter().collect::<Vec<_>>();
+    let read = |text: &str, by| {
+        workload::read(lines(text).unwrap(), &split(by)).unwrap().times.into_iter().collect::<Vec<_>>()
+    };
     assert_eq!(read(SWF, By::Partition), [("1".to_owned(), vec![100.0, 2.5]), ("2".to_owned(), vec![40.0])]);
     assert_eq!(read(SACCT, By::Partition), [("gpu".to_owned(), vec![93_784.0]), ("short".to_owned(), vec![65.0, 7.0])]);
     let gwf = format!("# JobID\nj1\t0\t1\t30{}\tlyon\tG1/site 2{}\n", "\t-1".repeat(12), "\t-1".repeat(11));
@@ -112,7 +117,7 @@ proptest! {
 
     #[test]
     fn a_damaged_workload_is_refused_or_has_positive_times(bytes in damaged(&[SWF, SACCT])) {
-        if let Ok(workload) = lines(bytes).and_then(|lines| workload::read(lines, Some(By::Application))) {
+        if let Ok(workload) = lines(bytes).and_then(|lines| workload::read(lines, &split(By::Application))) {
             prop_assert!(workload.times.values().flatten().all(|time| time.is_finite() && *time > 0.0));
         }
     }

@@ -6,14 +6,13 @@ use anyhow::Result;
 use cofail_model::Seconds;
 use cofail_report::Account;
 use cofail_report::page::Page;
-use cofail_text::{count, row, time};
+use cofail_text::{count, row, time, visible_line};
 use cofail_traces::failures::{Log, Node, censored_down_times, censored_up_times, down_times, up_times};
-use cofail_traces::workload::{By, Workload};
+use cofail_traces::workload::Workload;
 use maud::{Markup, html};
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::input::count_skipped;
 use super::ranking::Ranking;
 
 /// How many rows of a ranking the terminal gets.
@@ -92,13 +91,12 @@ pub fn of_outages_by_cluster(log: &Log, page: &Page, account: &mut Account) -> R
     Ok(())
 }
 
-/// Of all the jobs, and of each class of them if they were split `by` something.
-pub fn of_run_times(workload: Workload, by: Option<By>, page: &Page, account: &mut Account) -> Result<()> {
+/// Of all the jobs, and of each class of them if they were split by something.
+pub fn of_run_times(workload: Workload, is_split: bool, page: &Page, account: &mut Account) -> Result<()> {
     let all: Vec<Seconds> = workload.times.values().flatten().copied().collect();
     let jobs = all.len() as u64;
     let mean = all.iter().sum::<f64>() / jobs as f64;
     account.say(&format!("{} with a mean run time of {}.", count(jobs, "job"), time(mean)));
-    count_skipped(account, &workload.skipped);
     account.json["jobs"] = jobs.into();
     account.json["mean"] = mean.into();
 
@@ -108,7 +106,7 @@ pub fn of_run_times(workload: Workload, by: Option<By>, page: &Page, account: &m
     offer_service(&ranking, account);
 
     let mut figures = vec![ranking.figure(page, "run-times", "All jobs")?];
-    if by.is_some() {
+    if is_split {
         figures.extend(of_classes(workload.times.into_iter().collect(), page, account)?);
     }
     account.html.push(side_by_side(figures));
@@ -145,6 +143,11 @@ fn of_classes(mut classes: Vec<(String, Vec<Seconds>)>, page: &Page, account: &m
     }
 
     account.tabulate("The most jobs first", &rows, MOST_CLASSES);
+    for (name, ranking) in &classes {
+        if let Some(caution) = ranking.mean_caution() {
+            account.say(&visible_line(&format!("{name}: {caution}")));
+        }
+    }
     account.json["classes"] = objects.into();
     if left_out > 0 {
         account.say(&format!("{} with fewer jobs are not fitted apart.", count(left_out as u64, "more value")));

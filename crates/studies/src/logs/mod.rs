@@ -26,7 +26,7 @@ use cofail_risk::{GroupSearch, Grouping};
 use cofail_store::fresh_directory;
 use cofail_text::{BadInput, count, grouped, time};
 use cofail_traces::coalesce::{Settings, Synthetic, knee, windows};
-use cofail_traces::workload::By;
+use cofail_traces::workload;
 use groups::Learnt;
 pub use input::LogFormat;
 use input::file_name;
@@ -69,13 +69,14 @@ pub fn fit_failures(path: &Path, options: FailureOptions) -> Result<(Answer, Opt
     Ok((publish(account, page, &name, "Failures")?, scenario))
 }
 
-/// Fits service laws to job accounting, and to each class of jobs if `by` says what those are.
-pub fn fit_workload(path: &Path, by: Option<By>, directory: Option<PathBuf>) -> Result<Answer> {
+/// Fits service laws to job accounting, and to each class of jobs if `options` say what those are.
+pub fn fit_workload(path: &Path, options: &workload::Options, directory: Option<PathBuf>) -> Result<Answer> {
     let name = file_name(path);
-    let workload = input::read(path, |lines| cofail_traces::workload::read(lines, by))?;
+    let workload = input::read(path, |lines| workload::read(lines, options))?;
     let page = Page::new(&fresh_directory(directory, &format!("fit-{name}"))?);
     let mut account = Account::default();
-    laws::of_run_times(workload, by, &page, &mut account)?;
+    input::tell(&mut account, &workload.understood);
+    laws::of_run_times(workload, options.by.is_some(), &page, &mut account)?;
     publish(account, page, &name, "Run times")
 }
 

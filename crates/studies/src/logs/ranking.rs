@@ -68,7 +68,7 @@ impl Ranking {
     /// Sentences on where the best law is not to be trusted.
     pub fn cautions(&self) -> Vec<String> {
         let Some(best) = self.best() else { return Vec::new() };
-        [self.too_few(best), self.mean_is_off(best), self.fits_loosely(best)].into_iter().flatten().collect()
+        [self.too_few(best), self.mean_caution(), self.fits_loosely(best)].into_iter().flatten().collect()
     }
 
     fn too_few(&self, best: &Fit) -> Option<String> {
@@ -79,7 +79,8 @@ impl Ranking {
         })
     }
 
-    fn mean_is_off(&self, best: &Fit) -> Option<String> {
+    pub fn mean_caution(&self) -> Option<String> {
+        let best = self.best()?;
         let (fitted, seen) = (best.law.mean(), self.sample.moments().mean);
         let is_off = self.sample.is_complete() && (fitted / seen - 1.0).abs() > MEAN_OFF;
         is_off.then(|| format!("The {} law has a mean of {}, and the sample {}.", best.name, time(fitted), time(seen)))
