@@ -7,6 +7,7 @@ use cofail_model::law::Law;
 use cofail_model::policy::{Kind, Rounding};
 use cofail_model::scenario::{Failures, Link, Map, Scenario, ScenarioError, Trace, Undelivered};
 use cofail_model::{NodeId, Seconds};
+use cofail_text::hosts;
 use toml::{Table, Value};
 
 use crate::file;
@@ -27,6 +28,8 @@ pub struct Edit<'a> {
     /// The `[[nodes]]` entries. Their tables are in `top` too, but only once `into_table` has put them there.
     entries: Vec<NodeEntry>,
     top: Table,
+    /// Whether the nodes of an entry or a group are written like `a[01-04]`.
+    has_ranges: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -56,12 +59,18 @@ impl<'a> Edit<'a> {
             names: scenario.nodes.iter().map(|node| node.name.as_str()).collect(),
             entries: entries.collect(),
             top,
+            has_ranges: false,
         }
     }
 
     /// Starts from nothing. A `NodeId` is then a position in `names`, and `label` stands for the name of a file.
     pub fn blank(label: &'a str, names: Vec<&'a str>) -> Self {
-        Self { start: Start::Blank { label }, names, entries: Vec::new(), top: Table::new() }
+        Self { start: Start::Blank { label }, names, entries: Vec::new(), top: Table::new(), has_ranges: false }
+    }
+
+    /// From here on, writes the nodes of entries and risk groups as ranges, like `a[01-04]`.
+    pub fn with_ranges(self) -> Self {
+        Self { has_ranges: true, ..self }
     }
 
     /// The changed scenario. It remembers its author's text, for `file::text`.
@@ -115,7 +124,7 @@ impl Edit<'_> {
 impl Edit<'_> {
     /// Adds a `[[nodes]]` entry to a blank scenario.
     pub fn add_nodes(mut self, nodes: &[NodeId], class: &str, service: StatedLaw) -> Self {
-        let names = self.names_of(nodes);
+        let names = self.ranges_of(nodes);
         let table = table([("names", names), ("class", class.into()), ("service", values::law(service))]);
         self.entries.push(NodeEntry { nodes: nodes.to_vec(), table });
         // This holds the key's place among the sections.
@@ -206,7 +215,7 @@ impl Edit<'_> {
         };
         table([
             ("name", group.name.as_str().into()),
-            ("members", self.names_of(&group.members)),
+            ("members", self.ranges_of(&group.members)),
             ("probability", group.probability.into()),
             ("hit", hit),
             ("time", values::law(group.time)),
@@ -344,6 +353,13 @@ impl Edit<'_> {
 
     fn names_of(&self, nodes: &[NodeId]) -> Value {
         list(nodes.iter().map(|&node| self.names[node]))
+    }
+
+    fn ranges_of(&self, nodes: &[NodeId]) -> Value {
+        if !self.has_ranges {
+            return self.names_of(nodes);
+        }
+        list(hosts::compress(&nodes.iter().map(|&node| self.names[node]).collect::<Vec<_>>()))
     }
 
     /// A table whose keys are the names of nodes.

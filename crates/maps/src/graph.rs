@@ -31,6 +31,11 @@ impl Graph {
     }
 }
 
+/// The first of `keys` that any of `items` has.
+pub fn first_used<'a>(items: &[Attributes], keys: &[&'a str]) -> Option<&'a str> {
+    keys.iter().copied().find(|&key| items.iter().any(|item| item.contains_key(key)))
+}
+
 /// Text with its entities replaced. One that is not XML's own, or a bare `&`, stays as it is.
 pub fn unescaped(raw: &str) -> String {
     quick_xml::escape::unescape(raw).map_or(raw.into(), Into::into)

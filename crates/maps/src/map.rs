@@ -6,6 +6,8 @@ use cofail_input::Seconds;
 use petgraph::algo::dijkstra;
 use petgraph::graph::{NodeIndex, UnGraph};
 
+use crate::findings::Findings;
+
 const EARTH_RADIUS_KM: f64 = 6371.0;
 
 /// Two sites by their positions, the earlier first.
@@ -15,8 +17,7 @@ pub struct Topology {
     pub sites: Vec<Site>,
     /// The latency between each pair of neighbours.
     pub links: BTreeMap<Pair, Seconds>,
-    /// One for each rule that had to be applied.
-    pub warnings: Vec<String>,
+    pub findings: Findings,
 }
 
 #[derive(Clone, Debug)]

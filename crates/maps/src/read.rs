@@ -1,54 +1,40 @@
-//! From a file to a `Topology`. Real maps have oddities, and each gets a rule and a warning.
+//! From a graph to a `Topology`. Real maps have oddities, and each gets a rule and a warning.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use anyhow::{Context, Result, ensure};
-use cofail_input::{Lines, Seconds, names, number};
-use cofail_text::list;
+use cofail_input::{Seconds, names};
 use petgraph::unionfind::UnionFind;
 
-use crate::graph::Attributes;
+use crate::coordinates;
+use crate::findings::Findings;
+use crate::graph::{Attributes, Graph, first_used};
+use crate::latency::{self, LatencyAttribute};
 use crate::map::{Pair, Site, Topology};
-use crate::{gml, graphml};
 
-const MAX_MIB: usize = 32;
 /// Light in fibre.
 const KM_A_SECOND: f64 = 200_000.0;
 /// The length of a link where nothing tells it.
 const USUAL_KM: f64 = 500.0;
-const CASES_IN_A_WARNING: usize = 4;
-
-/// The attribute of an edge that gives its latency, in place of its length.
-#[derive(Clone, Copy, Debug)]
-pub struct LatencyAttribute<'a> {
-    pub name: &'a str,
-    /// The time that 1 stands for.
-    pub unit: Seconds,
-}
-
-impl LatencyAttribute<'_> {
-    fn of(self, edge: &Attributes) -> Option<Seconds> {
-        let value = number(edge.get(&self.name.to_lowercase())?)?;
-        (value >= 0.0).then_some(value * self.unit)
-    }
-}
+/// What may name a node, the best first.
+const LABELS: [&str; 3] = ["label", "name", "id"];
 
 /// Each link, with its latency if the file gives it.
 type Links = BTreeMap<Pair, Option<Seconds>>;
 
 impl Topology {
-    pub fn read(lines: Lines, attribute: Option<LatencyAttribute>) -> Result<Self> {
-        let text = lines.whole(MAX_MIB)?;
-        let graph = if text.trim_start().starts_with('<') { graphml::parse(&text) } else { gml::parse(&text) }?;
-        ensure!(!graph.nodes.is_empty(), "it has no nodes; expected GML or GraphML");
-
-        let mut draft = Draft::default();
+    pub(crate) fn of(graph: &Graph, format: &'static str, attribute: Option<LatencyAttribute>) -> Result<Self> {
+        let mut draft = Draft { findings: Findings { format, ..Findings::default() }, ..Draft::default() };
         let sites_by_id = draft.add_sites(&graph.nodes)?;
         draft.add_links(&graph.edges, &sites_by_id, attribute)?;
         draft.keep_largest_component();
         draft.place_the_unlocated();
-        if let Some(attribute) = attribute {
-            draft.check_latencies(attribute.name)?;
+        match attribute {
+            Some(attribute) => {
+                attribute.describe(&graph.edges, &mut draft.findings)?;
+                draft.check_latencies(attribute.name)?;
+            }
+            None => draft.describe_distances(&graph.edges),
         }
         Ok(draft.with_latencies_by_distance())
     }
@@ -58,7 +44,7 @@ impl Topology {
 struct Draft {
     sites: Vec<Site>,
     links: Links,
-    warnings: Vec<String>,
+    findings: Findings,
 }
 
 impl Draft {
@@ -66,20 +52,27 @@ impl Draft {
     fn add_sites<'a>(&mut self, nodes: &'a [Attributes]) -> Result<HashMap<&'a str, usize>> {
         let mut sites_by_id = HashMap::new();
         let mut taken_names = HashSet::new();
+        let mut site_names = Vec::new();
         let mut repeated = Vec::new();
         for (index, node) in nodes.iter().enumerate() {
             let id = node.get("id").with_context(|| format!("node number {} has no id", index + 1))?;
             ensure!(sites_by_id.insert(id.as_str(), index).is_none(), "two nodes have the id `{id}`");
 
-            let label = node.get("label").or(node.get("name")).filter(|label| !label.trim().is_empty()).unwrap_or(id);
+            let label =
+                LABELS.iter().filter_map(|&key| node.get(key)).find(|label| !label.trim().is_empty()).unwrap_or(id);
             let name = names::unique(label, &mut taken_names);
             if name != names::clean(label) {
                 repeated.push(name.clone());
             }
-            let position = position(node);
+            site_names.push(name);
+        }
+        self.findings.attributes.extend(first_used(nodes, &LABELS).map(|key| ("name", key.to_owned())));
+        self.findings.warn("repeated labels", &repeated, "Each got a number.");
+
+        let positions = coordinates::positions(nodes, &site_names, &mut self.findings);
+        for (name, position) in site_names.into_iter().zip(positions) {
             self.sites.push(Site { name, position, is_located: position.is_some() });
         }
-        self.warn("repeated labels", &repeated, "Each got a number.");
         Ok(sites_by_id)
     }
 
@@ -101,15 +94,22 @@ impl Draft {
             }
 
             let pair = (a.min(b), a.max(b));
-            let mut latency = attribute.and_then(|attribute| attribute.of(edge));
+            let mut latency = match attribute {
+                Some(attribute) => {
+                    attribute.of(edge).with_context(|| format!("the edge from {}", self.link_name(pair)))?
+                }
+                None => None,
+            };
             if let Some(&earlier) = self.links.get(&pair) {
                 latency = latency.into_iter().chain(earlier).reduce(f64::min);
                 parallel.push(self.link_name(pair));
             }
             self.links.insert(pair, latency);
         }
-        self.warn("self-loops", &loops, "They are ignored.");
-        self.warn("parallel edges", &parallel, "Each pair counts as one link, the quickest.");
+        self.findings.leave_out("self-loops", loops.len());
+        self.findings.leave_out("parallel edges", parallel.len());
+        self.findings.warn("self-loops", &loops, "They are ignored.");
+        self.findings.warn("parallel edges", &parallel, "Each pair counts as one link, the quickest.");
         Ok(())
     }
 
@@ -125,11 +125,17 @@ impl Draft {
 
         let (kept, dropped): (Vec<usize>, Vec<usize>) =
             (0..self.sites.len()).partition(|&site| Some(components[site]) == largest);
-        self.warn("nodes disconnected from the largest component", &self.site_names(&dropped), "They are left out.");
+        self.findings.warn(
+            "nodes disconnected from the largest component",
+            &self.site_names(&dropped),
+            "They are left out.",
+        );
 
         for ((a, b), latency) in std::mem::take(&mut self.links) {
             if let (Ok(a), Ok(b)) = (kept.binary_search(&a), kept.binary_search(&b)) {
                 self.links.insert((a, b), latency);
+            } else {
+                self.findings.leave_out("edges of smaller components", 1);
             }
         }
         self.sites = kept.iter().map(|&site| self.sites[site].clone()).collect();
@@ -157,29 +163,30 @@ impl Draft {
         } else {
             format!("Links of unknown latency count as {USUAL_KM} km, and there are no risk groups.")
         };
-        self.warn("nodes without coordinates", &self.site_names(&unlocated), &rule);
+        self.findings.warn("nodes without coordinates", &self.site_names(&unlocated), &rule);
     }
 
     fn check_latencies(&mut self, attribute: &str) -> Result<()> {
         let unknown = self.links.iter().filter(|(_, latency)| latency.is_none());
         let unknown: Vec<String> = unknown.map(|(&pair, _)| self.link_name(pair)).collect();
         ensure!(unknown.len() < self.links.len(), "no edge has a number called `{attribute}`");
-        self.warn(&format!("edges without `{attribute}`"), &unknown, "Their distance is used.");
+        self.findings.warn(&format!("edges without `{attribute}`"), &unknown, "Their distance is used.");
         Ok(())
     }
 
-    fn with_latencies_by_distance(self) -> Topology {
+    fn describe_distances(&mut self, edges: &[Attributes]) {
+        let has_positions = self.sites.iter().any(|site| site.is_located);
+        let distance = if has_positions { "great circles".to_owned() } else { format!("{USUAL_KM} km a link") };
+        self.findings.latencies = Some(format!("latencies from {distance}, at {KM_A_SECOND} km/s"));
+        latency::suggest(edges, has_positions, &mut self.findings);
+    }
+
+    fn with_latencies_by_distance(mut self) -> Topology {
+        self.findings.kept = self.links.len() as u64;
         let by_distance = |(a, b): Pair| self.sites[a].distance(&self.sites[b]).unwrap_or(USUAL_KM) / KM_A_SECOND;
         let links =
             self.links.iter().map(|(&pair, given)| (pair, given.unwrap_or_else(|| by_distance(pair)))).collect();
-        Topology { sites: self.sites, links, warnings: self.warnings }
-    }
-
-    /// Says nothing if there are no `cases`.
-    fn warn(&mut self, what: &str, cases: &[String], rule: &str) {
-        if !cases.is_empty() {
-            self.warnings.push(format!("{what} ({}): {}. {rule}", cases.len(), list(cases, CASES_IN_A_WARNING)));
-        }
+        Topology { sites: self.sites, links, findings: self.findings }
     }
 
     fn site_names(&self, sites: &[usize]) -> Vec<String> {
@@ -189,16 +196,6 @@ impl Draft {
     fn link_name(&self, (a, b): Pair) -> String {
         format!("{} to {}", self.sites[a].name, self.sites[b].name)
     }
-}
-
-fn position(node: &Attributes) -> Option<[f64; 2]> {
-    Some([degrees(node, ["longitude", "lon"], 180.0)?, degrees(node, ["latitude", "lat"], 90.0)?])
-}
-
-/// The number under the first of `keys` that has one, unless it is past `limit`.
-fn degrees(node: &Attributes, keys: [&str; 2], limit: f64) -> Option<f64> {
-    let degrees = keys.iter().find_map(|&key| number(node.get(key)?))?;
-    (degrees.abs() <= limit).then_some(degrees)
 }
 
 fn mean_position(positions: &[[f64; 2]]) -> Option<[f64; 2]> {

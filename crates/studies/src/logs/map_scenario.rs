@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use cofail_edit::{Edit, Hit, LinkEntry, RiskGroup, StatedLaw};
-use cofail_maps::Topology;
+use cofail_maps::{Fabric, Leaf, Network, Topology};
 use cofail_model::Seconds;
 use cofail_model::policy::Kind;
 use cofail_model::scenario::Map;
@@ -12,6 +12,8 @@ use super::written::{MILLION, check_size, four_decimals};
 
 const HEADING: &str =
     "# Nodes, latencies and groups come from the map. The rest is assumed, after Pezoa & Hayat (2014).\n";
+const FABRIC_HEADING: &str =
+    "# Nodes and groups come from the switches. The rest is assumed, after Pezoa & Hayat (2014).\n";
 
 /// A node with this many neighbours is a fast one.
 const FAST_FROM: usize = 5;
@@ -23,7 +25,31 @@ const HIT: f64 = 0.35;
 const EVENT_TIME: StatedLaw = StatedLaw::Weibull { mean: 600.0, shape: 0.7 };
 const LATENCY_DIGITS: usize = 4;
 
-pub fn text(topology: &Topology, title: &str, radius_km: f64) -> Result<String> {
+pub fn text(network: &Network, title: &str, radius_km: f64) -> Result<String> {
+    let text = match network {
+        Network::Graph(topology) => HEADING.to_owned() + &of_graph(topology, title, radius_km),
+        Network::Switches(fabric) => FABRIC_HEADING.to_owned() + &of_fabric(fabric, title),
+    };
+    check_size(&text)?;
+    Ok(text)
+}
+
+/// A fabric has thousands of nodes and no latencies, so it gets ranges of names and no links.
+fn of_fabric(fabric: &Fabric, title: &str) -> String {
+    let nodes: Vec<usize> = (0..fabric.nodes.len()).collect();
+    let group = |Leaf { name, nodes }: &Leaf| risk_group(name.clone(), nodes.clone(), fabric.leaves.len());
+    Edit::blank(title, fabric.nodes.iter().map(String::as_str).collect())
+        .with_ranges()
+        .name(title)
+        .tasks(TASKS_A_NODE * nodes.len() as u32)
+        .add_nodes(&nodes, "standard", STANDARD_SERVICE)
+        .risk_groups(&fabric.leaves.iter().map(group).collect::<Vec<_>>())
+        .policy_kind(Kind::CfAware)
+        .per_task(PER_TASK)
+        .unchecked_text()
+}
+
+fn of_graph(topology: &Topology, title: &str, radius_km: f64) -> String {
     let sites = topology.sites.len();
     let names = topology.sites.iter().map(|site| site.name.as_str()).collect();
     let mut edit = Edit::blank(title, names).name(title).tasks(TASKS_A_NODE * sites as u32);
@@ -40,23 +66,21 @@ pub fn text(topology: &Topology, title: &str, radius_km: f64) -> Result<String> 
     if !groups.is_empty() {
         edit = edit.risk_groups(&groups);
     }
-    edit = edit.policy_kind(Kind::CfAware).per_task(PER_TASK).links(&links(topology)).map(&map(topology));
-
-    let text = HEADING.to_owned() + &edit.unchecked_text();
-    check_size(&text)?;
-    Ok(text)
+    edit.policy_kind(Kind::CfAware).per_task(PER_TASK).links(&links(topology)).map(&map(topology)).unchecked_text()
 }
 
-/// One for each neighbourhood, all equally likely.
+/// One for each neighbourhood.
 fn risk_groups(topology: &Topology, radius_km: f64) -> Vec<RiskGroup<'static>> {
     let neighbourhoods = topology.neighbourhoods(radius_km);
-    let probability = (MILLION / neighbourhoods.len() as f64).floor() / MILLION;
-    let mut groups = Vec::new();
-    for members in neighbourhoods {
-        let name = format!("near {}", topology.sites[members[0]].name);
-        groups.push(RiskGroup { name, members, probability, hit: Hit::Same(HIT), time: EVENT_TIME });
-    }
-    groups
+    let groups = neighbourhoods.len();
+    let group = |members: Vec<usize>| risk_group(format!("near {}", topology.sites[members[0]].name), members, groups);
+    neighbourhoods.into_iter().map(group).collect()
+}
+
+/// One of so many `groups`, all equally likely.
+fn risk_group(name: String, members: Vec<usize>, groups: usize) -> RiskGroup<'static> {
+    let probability = (MILLION / groups as f64).floor() / MILLION;
+    RiskGroup { name, members, probability, hit: Hit::Same(HIT), time: EVENT_TIME }
 }
 
 fn links(topology: &Topology) -> Vec<LinkEntry> {

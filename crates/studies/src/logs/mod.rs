@@ -7,6 +7,7 @@ mod groups;
 mod input;
 mod laws;
 mod log_scenario;
+mod map_findings;
 mod map_scenario;
 mod parameters;
 mod ranking;
@@ -17,7 +18,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 pub use backtest::Backtest;
-use cofail_maps::{LatencyAttribute, Topology};
+use cofail_maps::{LatencyAttribute, Network};
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
 use cofail_report::Account;
@@ -126,16 +127,23 @@ pub fn coalesce_synthetic(
     publish(account, page, &scenario.name, "Coalescence against a known truth")
 }
 
-/// A scenario for a network map. Nodes within `radius_km` of one of them form a risk group.
-pub fn scenario_of_map(path: &Path, radius_km: f64, latency: Option<LatencyAttribute>) -> Result<Answer> {
-    let topology = input::read(path, |lines| Topology::read(lines, latency))?;
-    for warning in &topology.warnings {
-        tracing::warn!("{warning}");
-    }
+/// What `init --topology` prints.
+pub struct MapScenario {
+    /// What was taken from the map, in words.
+    pub understood: String,
+    /// Its text is the scenario.
+    pub answer: Answer,
+}
+
+/// A scenario for a network map. Nodes within `radius_km` of one of them form a risk group, as do those of a switch.
+pub fn scenario_of_map(path: &Path, radius_km: f64, latency: Option<LatencyAttribute>) -> Result<MapScenario> {
+    let network = input::read(path, |lines| Network::read(lines, latency))?;
     let file = file_name(path);
     let title = file.split('.').find(|part| !part.trim().is_empty()).unwrap_or("map");
-    let text = map_scenario::text(&topology, title, radius_km)?;
-    Ok(Answer { json: json!({ "scenario": text, "warnings": topology.warnings }), text })
+    let text = map_scenario::text(&network, title, radius_km)?;
+    let mut account = map_findings::account(&network);
+    account.json["scenario"] = text.as_str().into();
+    Ok(MapScenario { understood: account.text, answer: Answer { json: account.json, text } })
 }
 
 fn publish(mut account: Account, page: Page, title: &str, subtitle: &str) -> Result<Answer> {
