@@ -51,7 +51,8 @@ pub fn unit_in_name(name: &str) -> Option<Seconds> {
     let words = words(name);
     // Before the last word, `min` may be a minimum and `s` a plural.
     let spelled_out = words.iter().filter(|word| word.len() > 3 && word.ends_with('s'));
-    let last = words.last()?;
+    // A lone letter is a name, not a unit.
+    let last = words.last().filter(|_| name.len() > 1)?;
     unit_of_time(last).or_else(|| spelled_out.rev().find_map(|word| unit_of_time(word))).or_else(|| joined_unit(last))
 }
 
@@ -101,7 +102,7 @@ mod tests {
         }
         assert_eq!(unit_in_name("elapsedmilliseconds"), Some(1e-3));
         assert_eq!(unit_in_name("Length (hh:mm)"), Some(HOUR));
-        for name in ["duration", "min_runtime", "Elapsed", "status", "items", "times", "admin", ""] {
+        for name in ["duration", "min_runtime", "Elapsed", "status", "items", "times", "admin", "d", ""] {
             assert_eq!(unit_in_name(name), None, "{name}");
         }
     }

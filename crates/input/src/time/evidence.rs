@@ -71,7 +71,7 @@ impl Evidence {
         if text.len() > MAX_BYTES {
             return None;
         }
-        let clock::Parts { before, clock, after } = clock::split(text)?;
+        let clock::Parts { before, clock, after } = clock::split(text.trim_start_matches('['))?;
         // Go adds a reading of its monotonic clock.
         let after = after.split_once(" m=").map_or(after, |(zone, _)| zone);
         self.key.clear();
