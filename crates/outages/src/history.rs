@@ -93,7 +93,7 @@ impl History {
         if outage.end > end {
             node.last_down = Some(end - outage.start);
         } else if outage.has_end {
-            node.downs.push(end - outage.start);
+            node.downs.extend((end > outage.start).then_some(end - outage.start));
         } else {
             self.unrecorded_ends += 1;
         }

@@ -40,7 +40,7 @@ pub struct Node {
     /// In order, with those that overlap merged. One whose end was not recorded has no length, and one that has not
     /// ended runs to the end of the watch.
     pub outages: Vec<Interval>,
-    /// The lengths of the outages whose start and end are both known.
+    /// The lengths of the outages whose start and end are both known, and differ.
     pub downs: Vec<Seconds>,
     /// The length so far of the outage that was still running when the watch ended.
     pub last_down: Option<Seconds>,

@@ -64,18 +64,22 @@ pub fn drop_strays(records: &mut Records, bounds: Bounds, guesses: &mut Vec<Stri
         }
     }
 
-    let line_at =
-        |time: Seconds| records.rows.iter().find(|row| row.times().any(|own| own == time)).map_or(0, |row| row.line);
     if let Some(silence) = early {
-        guesses.push(silence.describe(line_at(times[0]), "before", "--from"));
+        let edge = times[silence.beyond];
+        guesses.push(silence.describe(&lines_with(records, |time| time < edge), "before", "--from"));
     }
     if let Some(silence) = late {
-        guesses.push(silence.describe(line_at(times[times.len() - 1]), "after", "--until"));
+        let edge = times[times.len() - 1 - silence.beyond];
+        guesses.push(silence.describe(&lines_with(records, |time| time > edge), "after", "--until"));
     }
     if sound.len() < times.len() {
         let sound = Interval { start: sound[0], end: sound[sound.len() - 1] };
         records.rows.iter_mut().for_each(|row| forget_times_outside(sound, row));
     }
+}
+
+fn lines_with(records: &Records, is_wanted: impl Fn(Seconds) -> bool) -> Vec<u32> {
+    records.rows.iter().filter(|row| row.times().any(&is_wanted)).map(|row| row.line).collect()
 }
 
 fn strays(silence: Option<Silence>) -> usize {
@@ -102,9 +106,10 @@ fn silence_before(times: &[Seconds], most: usize) -> Option<Silence> {
 }
 
 impl Silence {
-    fn describe(self, line: u32, side: &str, flag: &str) -> String {
-        let (times, length) = (count(self.beyond as u64, "time"), time(self.length));
-        let found = format!("A silence of {length} has only {times} {side} it, as on line {line}.");
+    fn describe(self, lines: &[u32], side: &str, flag: &str) -> String {
+        let (rows, length) = (count(lines.len() as u64, "row"), time(self.length));
+        let line = lines.first().copied().unwrap_or_default();
+        let found = format!("The log is silent for {length}, with only {rows} {side} that (line {line}).");
         if self.is_wild {
             format!("{found} Such dates are taken for mistakes, and not used; if they are right, give {flag}.")
         } else {
