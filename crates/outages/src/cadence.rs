@@ -33,7 +33,12 @@ pub fn repeats_itself(records: &Records) -> bool {
 
 /// Whether each node's rows take turns between two states, more surely than chance would have it.
 pub fn alternates(records: &Records) -> bool {
-    const FEWEST_TURNS: usize = 8;
     let turns = records.neighbours().filter(|(row, next)| row.state != next.state).count();
-    turns >= FEWEST_TURNS && 10 * turns >= 9 * records.neighbours().count()
+    are_turns(turns, records.neighbours().count())
+}
+
+/// Whether a value that changes in `turns` of its `steps` does so by rule.
+pub fn are_turns(turns: usize, steps: usize) -> bool {
+    const FEWEST_TURNS: usize = 8;
+    turns >= FEWEST_TURNS && 10 * turns >= 9 * steps
 }

@@ -1,9 +1,10 @@
 //! What a log cannot tell, and which way that moves the fits.
 
-use cofail_text::count;
+use cofail_text::{count, quoted};
 
 use crate::columns::Positions;
 use crate::log::{Interval, Log};
+use crate::matching::twins;
 use crate::period::Bounds;
 use crate::preview::Preview;
 use crate::rows::Rows;
@@ -44,16 +45,20 @@ pub fn of_source(preview: &Preview, columns: &Positions, rows: &Rows, guesses: &
         let end = preview.header.name(end.date);
         guesses.push(format!(
             "A failed row is taken for an outage from its `{start}`. If it is a run that a failure ended, give --start {}.",
-            cofail_text::quoted(end)
+            quoted(end)
         ));
     }
     if let Some(name) = columns.node.name.filter(|_| rows.roster.has_ports) {
-        let name = cofail_text::quoted(preview.header.name(name));
+        let name = quoted(preview.header.name(name));
         guesses.push(format!("The ports of one host count as one node; to keep them apart, give --node {name}."));
     }
 }
 
 pub fn of_log(log: &Log, shape: Shape, bounds: Bounds, period: Interval, guesses: &mut Vec<String>) {
+    if let Some([one, other]) = twins(log.nodes.iter().map(|node| node.name.as_str())) {
+        guesses
+            .push(format!("`{one}` and `{other}` count as two nodes. If they are one, spell them alike in the file."));
+    }
     if shape.lists_up_times() {
         return;
     }

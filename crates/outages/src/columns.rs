@@ -9,6 +9,7 @@ use crate::preview::Preview;
 use crate::state_column::{self, Dialect, State};
 use crate::time_columns::{self, End, TimeColumn};
 use crate::usual::{KIND, LEVEL, LOCATION, NODE, SCOPE};
+use crate::words::{Level, level};
 
 /// Where the columns are in one file.
 pub struct Positions {
@@ -85,9 +86,10 @@ impl Positions {
         }
         let named = |name: &Option<String>| name.as_ref().and_then(|name| header.named(name));
 
-        let state = state_column::find(preview, options, named(&columns.state))?;
-        let are_jobs = state.is_some_and(|state| state.dialect == Dialect::Jobs);
         let mut node = node_columns(preview, columns)?;
+        let state = state_column::find(preview, options, named(&columns.state), node.name)?;
+        let has_slurms_states = state.is_some_and(|state| state.dialect == Dialect::Slurm);
+        let are_jobs = state.is_some_and(|state| state.dialect == Dialect::Jobs);
         node.location = named(&columns.location).or_else(|| preview.first_filled(LOCATION));
         node.failed = header.find(&["failednode"]).filter(|_| are_jobs);
         let (start, end) = time_columns::find(preview, columns, state, guesses)?;
@@ -101,11 +103,11 @@ impl Positions {
             start,
             end,
             state,
-            level: header.find(LEVEL).filter(|&column| state.is_none_or(|state| state.column != column)),
+            level: level_column(preview).filter(|&column| state.is_none_or(|state| state.column != column)),
             kind: named(&columns.kind).or(is_type).or(other_kind).or(kinds.first().copied().filter(|&column| {
                 !preview.has_ups(column) && state.is_none_or(|state| state.dialect != Dialect::Archive)
             })),
-            reason: header.find(&["reason"]).filter(|_| preview.is_slurms() && !are_jobs),
+            reason: header.find(&["reason"]).filter(|_| (preview.is_slurms() || has_slurms_states) && !are_jobs),
             job: header.find(&["jobid", "jobidraw"]).filter(|_| are_jobs),
         })
     }
@@ -183,6 +185,16 @@ fn is_cut_to_width(preview: &Preview, column: usize) -> bool {
     let width = preview.cells(column).map(str::len).max().unwrap_or(0);
     let marked = || preview.cells(column).filter(|cell| cell.ends_with('+') && !cell.ends_with("++"));
     marked().count() > 1 && marked().all(|cell| cell.len() == width)
+}
+
+/// By its name, or else by values that are all levels, some of them mere information.
+fn level_column(preview: &Preview) -> Option<usize> {
+    let holds_levels = |&column: &usize| {
+        preview.varies(column)
+            && preview.mostly(column, |cell| level(cell) != Level::Unknown)
+            && preview.cells(column).any(|cell| level(cell) == Level::Chatter)
+    };
+    preview.header.find(LEVEL).or_else(|| preview.columns().find(holds_levels))
 }
 
 fn usual_node(preview: &Preview) -> Option<usize> {

@@ -5,13 +5,17 @@ use cofail_text::{count, quoted};
 
 use crate::columns::Positions;
 use crate::preview::Preview;
+use crate::state_column::Dialect;
 use crate::time_columns::{End, looks_like_length};
 use crate::usual::{ENDINGS, NODE, PLACES, PLANNED_FLAG};
 use crate::words::{self, Word};
 
 pub fn unused_columns(preview: &Preview, positions: &Positions, filtered: &[usize]) -> Vec<String> {
     let used = used(positions);
-    let has_end = !matches!(positions.end, End::None) || positions.state.is_some_and(|it| preview.has_ups(it.column));
+    let are_jobs = positions.dialect() == Some(Dialect::Jobs);
+    let has_end =
+        are_jobs || !matches!(positions.end, End::None) || positions.state.is_some_and(|it| preview.has_ups(it.column));
+    let is_untold = !has_end && positions.state.is_none_or(|state| state.dialect == Dialect::Plain);
     let has_location = positions.node.location.is_some_and(|column| preview.varies(column));
     let has_one_node = positions.node.name.is_some_and(|column| !preview.varies(column));
 
@@ -20,7 +24,7 @@ pub fn unused_columns(preview: &Preview, positions: &Positions, filtered: &[usiz
         let (name, plain) = (preview.header.name(column), preview.header.plain_name(column));
         let has_part = |parts: &[&str]| parts.iter().any(|part| plain.contains(part));
         let argument = quoted(name);
-        let (what, flags) = if !has_end && has_part(ENDINGS) && preview.is_date(column) {
+        let (what, flags) = if !has_end && preview.is_date(column) {
             ("when outages ended", format!("--end {argument}"))
         } else if !has_end && looks_like_length(preview, column) {
             let is_bare = preview.cells(column).all(|cell| number(cell).is_some());
@@ -35,6 +39,9 @@ pub fn unused_columns(preview: &Preview, positions: &Positions, filtered: &[usiz
         } else if PLANNED_FLAG.contains(&plain) && preview.is_flag(column) && preview.varies(column) {
             let unset = preview.cells(column).find(|cell| words::flag(cell) == Some(false)).unwrap_or("0");
             ("which outages were planned", format!("--where {}", quoted(&format!("{name}={unset}"))))
+        } else if is_untold && preview.is_flag(column) && preview.varies(column) {
+            let set = preview.cells(column).find(|cell| words::flag(cell) == Some(true)).unwrap_or("1");
+            ("which rows are failures", format!("--where {}", quoted(&format!("{name}={set}"))))
         } else {
             continue;
         };
@@ -51,7 +58,11 @@ pub fn unused_flag(preview: &Preview, positions: &Positions) -> Option<usize> {
 
 /// On the failures whose kind, in the column `name`, sounds like none. `rows` counts them by the kinds' numbers.
 pub fn harmless_kinds(name: &str, kinds: &[String], rows: &[u64]) -> Option<String> {
-    let is_harmless = |kind: &str| words::plain(kind) == Word::Planned || words::level(kind) == words::Level::Chatter;
+    let is_harmless = |kind: &str| {
+        words::plain(kind) == Word::Planned
+            || words::is_planned_reason(kind)
+            || words::level(kind) == words::Level::Chatter
+    };
     let harmless = || kinds.iter().zip(rows).filter(|(kind, rows)| **rows > 0 && is_harmless(kind));
     let (commonest, _) = harmless().max_by_key(|(_, rows)| **rows)?;
     Some(format!(

@@ -87,6 +87,19 @@ fn only_fit(name: &Name, namesakes: &[(usize, Name)]) -> Match {
     }
 }
 
+/// The first two of `names` that seem to be of one machine.
+pub fn twins<'a>(names: impl Iterator<Item = &'a str>) -> Option<[&'a str; 2]> {
+    let mut by_host: HashMap<(String, String), &str> = HashMap::new();
+    for text in names {
+        let name = Name::of(text);
+        let other = by_host.insert((name.scope.clone(), name.host.clone()), text);
+        if let Some(other) = other.filter(|other| Name::of(other).fits(&name)) {
+            return Some([other, text]);
+        }
+    }
+    None
+}
+
 /// What is left of a name without its last step or number: `site/c1` of `site/c1/node7`, `gpu` of `gpu07.example`.
 pub fn prefix(name: &str) -> &str {
     let (path, last_step) = name.rsplit_once('/').unwrap_or(("", name));

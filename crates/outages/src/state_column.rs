@@ -1,7 +1,10 @@
 //! Which column tells failures from other rows, and in whose words.
 
+use std::collections::{HashMap, HashSet};
+
 use anyhow::{Result, bail};
 
+use crate::cadence;
 use crate::options::Options;
 use crate::preview::Preview;
 use crate::usual::{DOWN_FLAG, EVENT, FAILURE_FLAG, STATE, UP_FLAG};
@@ -50,15 +53,15 @@ impl Dialect {
     }
 }
 
-/// `named` is the column of `--state`.
-pub fn find(preview: &Preview, options: &Options, named: Option<usize>) -> Result<Option<State>> {
+/// `named` is the column of `--state`, and `node` that of the nodes.
+pub fn find(preview: &Preview, options: &Options, named: Option<usize>, node: Option<usize>) -> Result<Option<State>> {
     let given: Vec<&String> = options.down.iter().chain(&options.up).collect();
     let has_given =
         |&column: &usize| preview.cells(column).any(|cell| given.iter().any(|wanted| words::matches(cell, wanted)));
     let candidates = candidates(preview);
     let column = match named {
         Some(column) => Some(column),
-        None if given.is_empty() => likeliest(preview, &candidates),
+        None if given.is_empty() => likeliest(preview, &candidates, node),
         None => {
             let others: Vec<usize> = preview.columns().filter(has_given).collect();
             let only_other = if others.len() == 1 { Some(others[0]) } else { None };
@@ -95,8 +98,9 @@ fn candidates(preview: &Preview) -> Vec<usize> {
     columns
 }
 
-/// One with both downs and ups, whatever its name, or else one whose words are known, or else the first by name.
-fn likeliest(preview: &Preview, candidates: &[usize]) -> Option<usize> {
+/// One with both downs and ups, whatever its name, or one whose values take turns, or one whose words are known,
+/// or else the first by name.
+fn likeliest(preview: &Preview, candidates: &[usize], node: Option<usize>) -> Option<usize> {
     let words_of = |column: usize| {
         let dialect = dialect(preview, column);
         preview.cells(column).map(move |cell| dialect.word(cell))
@@ -114,9 +118,27 @@ fn likeliest(preview: &Preview, candidates: &[usize]) -> Option<usize> {
     by_name()
         .find(|&column| is_mixed(column))
         .or_else(|| preview.columns().find(is_plain_pairs))
+        .or_else(|| preview.columns().find(|&column| takes_turns(preview, column, node)))
         .or_else(|| by_name().find(|&column| words_of(column).any(|word| word != Word::Unknown)))
         .or_else(|| by_name().find(|&column| preview.varies(column)))
         .or_else(|| by_name().next())
+}
+
+/// Whether `column` has two values, and each node's rows nearly always go from one to the other.
+fn takes_turns(preview: &Preview, column: usize, node: Option<usize>) -> bool {
+    if preview.cells(column).collect::<HashSet<_>>().len() != 2 {
+        return false;
+    }
+    let mut last_values = HashMap::new();
+    let (mut turns, mut steps) = (0, 0);
+    for row in preview.rows {
+        let value = row.cell(column);
+        if let Some(last) = last_values.insert(node.map(|node| row.cell(node)), value) {
+            turns += usize::from(last != value);
+            steps += 1;
+        }
+    }
+    cadence::are_turns(turns, steps)
 }
 
 fn dialect(preview: &Preview, column: usize) -> Dialect {

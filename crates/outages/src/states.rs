@@ -11,6 +11,8 @@ use crate::state_column::{Dialect, State};
 use crate::words::{self, Word};
 
 const VALUES_SHOWN: usize = 6;
+/// Fewer ups after downs may be chance, in a column whose other values are kinds of failure.
+const SURE_PAIRS: usize = 3;
 
 pub struct StateColumn<'a> {
     pub name: &'a str,
@@ -86,6 +88,10 @@ fn is_up(word: Word) -> bool {
     matches!(word, Word::Up | Word::Closes)
 }
 
+fn is_sound(word: Word) -> bool {
+    word == Word::Sound
+}
+
 fn is_unknown(word: Word) -> bool {
     word == Word::Unknown
 }
@@ -148,11 +154,17 @@ fn take_chosen(values: &mut [Value]) {
 fn judge_intervals(column: &StateColumn, values: &mut [Value], guesses: &mut Vec<String>) {
     let ended_downs: usize = values.iter().filter(|value| is_down(value.word)).map(|value| value.ended).sum();
     let ups = rows_of(values, |word| word == Word::Up);
-    if ups > 0 && 2 * ended_downs > rows_of(values, is_down) {
+    let has_whole_downs = 2 * ended_downs > rows_of(values, is_down);
+    if has_whole_downs && ups + rows_of(values, is_sound) > 0 {
         leave_unknown(column, values, guesses);
         return;
     }
-    if ups > 0 && rows_of(values, is_down) == 0 {
+    let is_doubtful = if has_whole_downs {
+        column.state.is_named_so && rows_of(values, is_unknown) > 0
+    } else {
+        ups > 0 && rows_of(values, is_down) == 0
+    };
+    if is_doubtful {
         guesses.push(format!(
             "Each row is taken for an outage, though `{}` is {}. If only some are, name those values with --down.",
             column.name,
@@ -171,8 +183,12 @@ fn judge_events(
     let (downs, ups, unknown) = (rows_of(values, is_down), rows_of(values, is_up), rows_of(values, is_unknown));
     let all = shown(values, |_| true);
     let advice = format!("--state {} --down VALUE --up VALUE", quoted(column.name));
-    let are_tickets = rows_of(values, |word| word == Word::Up) == 0 && !closings_follow_downs(values, records);
-    if downs > 0 && ups > 0 && !are_tickets && (column.state.is_named_so || unknown <= downs + ups) {
+    let pairs = ups_after_downs(values, records);
+    let are_paired = pairs > 0 && 2 * pairs >= ups;
+    let are_tickets = rows_of(values, |word| word == Word::Up) == 0 && !are_paired;
+    let holds_states = column.state.is_named_so || unknown <= downs + ups || (are_paired && pairs >= SURE_PAIRS);
+    let has_others = (ups > 0 && !are_tickets) || rows_of(values, is_sound) > 0;
+    if downs > 0 && has_others && holds_states {
         leave_unknown(column, values, guesses);
         return Ok(());
     }
@@ -180,8 +196,7 @@ fn judge_events(
     let used: Vec<&Value> = values.iter().filter(|value| value.rows > 0).collect();
     let is_flag = used.len() == 2 && used.iter().all(|value| words::flag(value.text).is_some());
     let takes_turns = used.len() == 2 && cadence::alternates(records);
-    let has_healthy_rows = ups > 0 && !are_tickets;
-    if takes_turns || (column.state.is_named_so && (is_flag || has_healthy_rows)) {
+    if takes_turns || (column.state.is_named_so && (is_flag || has_others)) {
         bail!("not every row is a failure, for `{}` is {all}; say which are with {advice}", column.name);
     }
     if used.len() > 1 && (ups > 0 || (column.state.is_named_so && unknown > 0)) {
@@ -194,23 +209,21 @@ fn judge_events(
     Ok(())
 }
 
-/// Whether `resolved` and the like mostly end something, rather than each stand for a whole ticket.
-fn closings_follow_downs(values: &[Value], records: &Records) -> bool {
-    let word = |state: u32| values[state as usize].word;
-    let mut closings = 0;
-    let mut following = 0;
+/// How many ups have a down to end. If `resolved` and the like mostly have none, each stands for a whole ticket.
+fn ups_after_downs(values: &[Value], records: &Records) -> usize {
+    let mut pairs = 0;
     for node in &records.nodes {
         let mut open = 0;
-        for row in records.of(node) {
-            match word(row.state) {
-                Word::Closes if open > 0 => (open, following, closings) = (open - 1, following + 1, closings + 1),
-                Word::Closes => closings += 1,
-                other if is_down(other) => open += 1,
-                _ => {}
+        for word in records.of(node).map(|row| values[row.state as usize].word) {
+            if is_down(word) {
+                open += 1;
+            } else if is_up(word) && open > 0 {
+                open -= 1;
+                pairs += 1;
             }
         }
     }
-    following > 0 && 2 * following >= closings
+    pairs
 }
 
 fn judge_slurm(column: &StateColumn, values: &mut [Value], guesses: &mut Vec<String>) {

@@ -50,7 +50,8 @@ pub const PLACES: &[&str] =
     &["rack", "location", "cabinet", "chassis", "enclosure", "switch", "pdu", "room", "datacent", "region", "zone"];
 
 /// Words in the names of other columns that may tell when an outage ended.
-pub const ENDINGS: &[&str] = &["end", "stop", "resol", "restor", "recover", "repair", "fix", "clos", "clear", "back"];
+pub const ENDINGS: &[&str] =
+    &["end", "stop", "resol", "restor", "recover", "repair", "fix", "clos", "clear", "back", "finish"];
 
 #[rustfmt::skip]
 pub const KIND: &[&str] = &[

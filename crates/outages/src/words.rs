@@ -27,9 +27,10 @@ pub enum Level {
 }
 
 const DOWN: &str = "down offline fail failed failure fault faulty firing alerting problem triggered unreachable \
-    unavailable unresponsive unhealthy notready dead crash crashed outage broken lost disconnected";
+    unavailable unresponsive unhealthy notready dead crash crashed outage broken lost disconnected critical";
 const UP: &str = "up online ok healthy ready available reachable responding alive normal running operational good \
-    working connected";
+    working connected idle busy";
+const SUCCEEDED: &str = "success succeeded successful pass passed";
 const REPAIRED: &str = "restore restored recover recovered recovery resolve resolved repair repaired fixed cleared \
     resume resumed";
 const BEGINS: &str = "start started starts begin began begins open opened raised";
@@ -43,7 +44,8 @@ const SLURM_DOWN: &str = "down fail failg failing error err inval invalid_reg no
 const SLURM_DRAIN: &str = "drain drained draining drng";
 const SLURM_UP: &str = "idle alloc allocated mix mixed comp completing resume resm";
 const SLURM_PLANNED: &str = "maint maintenance boot reboot reboot_requested reboot_issued plnd planned futr future \
-    cloud resv reserved pow_dn pow_up power_down power_up powered_down powering_down powering_up npc perfctrs blocked";
+    cloud resv reserved pow_dn pow_up power_down power_up power_save powered_down powering_down powering_up npc perfctrs blocked";
+const SLURM_ONLY: &str = "alloc mix futr plnd pow_dn power_down powered_down powering_down power_save";
 
 /// Whether `word` is among `words`, which are set apart by spaces.
 pub fn is_among(word: &str, words: &str) -> bool {
@@ -78,6 +80,9 @@ pub fn plain(value: &str) -> Word {
             (false, true) => Word::Down,
             _ => Word::Unknown,
         };
+    }
+    if has(SUCCEEDED) && has_only(SUCCEEDED) {
+        return Word::Sound;
     }
     if has(REPAIRED) {
         // A repair that starts, or fails, ends nothing.
@@ -122,7 +127,7 @@ pub fn slurm_node(value: &str) -> Word {
 pub fn is_slurms(value: &str) -> bool {
     let stem = value.split('+').next().unwrap_or_default().trim_end_matches(SLURM_MARKS);
     let is_known = [SLURM_DOWN, SLURM_UP, SLURM_PLANNED].iter().any(|known| is_among(stem, known));
-    is_among(stem, SLURM_DRAIN) || (is_known && stem.len() < value.len()) || is_among(stem, "alloc mix futr plnd")
+    is_among(stem, SLURM_DRAIN) || (is_known && stem.len() < value.len()) || is_among(stem, SLURM_ONLY)
 }
 
 /// Whether Slurm gives this reason when it powers a node down or reboots it on purpose.

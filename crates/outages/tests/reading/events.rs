@@ -26,6 +26,7 @@ fn other_words_are_refused_with_the_flags_that_pair_them() {
     for (down, up) in [("0", "1"), ("panne", "retour")] {
         let text = pairs(down, up);
         assert!(refusal(&text).contains("--state state --down VALUE --up VALUE"));
+        assert!(refusal(&format!("{text}40,b,{down}\n42,b,{up}\n").replace("state", "code")).contains("--state code"));
         let options = Options { down: vec![down.to_owned()], up: vec![up.to_owned()], ..Options::default() };
         assert_eq!(read_with(&text, &options).downs(), [1.0, 3.0, 1.0, 2.0, 4.0]);
     }
@@ -96,10 +97,18 @@ fn a_condition_on_nodes_or_times_leaves_the_others_unwatched() {
 fn levels_are_used_only_where_they_are_certain() {
     let text = "time,node,level\n1,a,INFO\n2,a,FATAL\n7,b,INFO\n19,a,FATAL\n";
     assert!(read(text).failures() == 2 && read(text).says("--where"));
+    assert_eq!(read(&text.replace("level", "label")).failures(), 2);
     let unclear = format!("{text}33,b,ERROR\n");
     assert!(refusal(&unclear).contains("level=FATAL"));
     let log = read_with(&unclear, &only(&["level=FATAL"]));
     assert_eq!((log.failures(), log.watch("b")), (2, [1.0, 33.0]));
+}
+
+#[test]
+fn pairs_are_found_among_many_other_events() {
+    let others: String = (1..40).map(|day| format!("{day}.{day},a,job_submit\n")).collect();
+    let log = read(&(pairs("failure", "repair").replace("state", "event") + &others));
+    assert!(log.downs() == [1.0, 3.0, 1.0, 2.0, 4.0] && log.says("job_submit"));
 }
 
 #[test]
