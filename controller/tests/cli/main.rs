@@ -11,6 +11,7 @@ mod fleets;
 mod hosts;
 mod input;
 #[cfg(target_os = "linux")]
+mod logs;
 mod shared_store;
 mod store;
 mod studies;

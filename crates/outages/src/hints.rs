@@ -4,7 +4,7 @@ use cofail_input::number;
 use cofail_text::{count, quoted};
 
 use crate::columns::Positions;
-use crate::preview::Preview;
+use crate::preview::{PREVIEW_ROWS, Preview};
 use crate::state_column::Dialect;
 use crate::time_columns::{End, looks_like_length};
 use crate::usual::{ENDINGS, NODE, PLACES, PLANNED_FLAG};
@@ -53,7 +53,9 @@ pub fn unused_columns(preview: &Preview, positions: &Positions, filtered: &[usiz
 /// A column of 0 and 1 that has no role.
 pub fn unused_flag(preview: &Preview, positions: &Positions) -> Option<usize> {
     let used = used(positions);
-    preview.columns().find(|&column| !used.contains(&column) && preview.is_flag(column) && preview.varies(column))
+    let flags = || preview.columns().filter(|&column| !used.contains(&column) && preview.is_flag(column));
+    // In a long table, the first failure may come after the preview.
+    flags().find(|&column| preview.varies(column)).or_else(|| flags().find(|_| preview.rows.len() == PREVIEW_ROWS))
 }
 
 /// On the failures whose kind, in the column `name`, sounds like none. `rows` counts them by the kinds' numbers.

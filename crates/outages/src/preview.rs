@@ -6,6 +6,9 @@ use cofail_input::time::{is_date, is_time, is_time_of_day};
 
 use crate::words::{self, Word};
 
+/// Columns are told apart by this many rows.
+pub const PREVIEW_ROWS: usize = 1000;
+
 pub struct Preview<'a> {
     pub header: &'a Header,
     pub rows: &'a [Row],

@@ -13,16 +13,13 @@ use crate::log::{Interval, Log};
 use crate::meaning::Source;
 use crate::options::{Columns, Options};
 use crate::period::{self, Bounds};
-use crate::preview::Preview;
+use crate::preview::{PREVIEW_ROWS, Preview};
 use crate::records::{BACKWARDS, Fate, Mark, Record, Records};
 use crate::rows::{BAD_END, BAD_LENGTH, BAD_START, NO_NODE, Rows};
 use crate::shape::{self, Shape};
 use crate::state_column::Dialect;
 use crate::usual::{END, NODE, START};
 use crate::{caveats, hints, selection};
-
-/// Columns are told apart by this many rows.
-const PREVIEW_ROWS: usize = 1000;
 
 /// What other files say of the nodes.
 #[derive(Default)]

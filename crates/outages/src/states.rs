@@ -156,6 +156,13 @@ fn judge_intervals(column: &StateColumn, values: &mut [Value], guesses: &mut Vec
     let ups = rows_of(values, |word| word == Word::Up);
     let has_whole_downs = 2 * ended_downs > rows_of(values, is_down);
     if has_whole_downs && ups + rows_of(values, is_sound) > 0 {
+        if !column.state.is_named_so {
+            guesses.push(format!(
+                "Rows whose `{}` is {} are taken for no outages. If they are, list all its values for --down.",
+                column.name,
+                shown(values, |word| is_up(word) || is_sound(word))
+            ));
+        }
         leave_unknown(column, values, guesses);
         return;
     }
