@@ -9,8 +9,8 @@ use crate::kind::Kind;
 use crate::likelihood::log_likelihood;
 use crate::sample::Sample;
 
-/// Each further parameter must gain this much in corrected AIC. With none, a third of exponential samples would get
-/// one of the five rivals; with this, about one in twenty does.
+/// Each further parameter must gain this much in corrected AIC. Five families compete with the exponential law, and
+/// with this, all of them together win on under a tenth of its samples.
 const MARGIN: f64 = 3.0;
 
 /// What a law must get right first.

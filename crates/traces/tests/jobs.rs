@@ -73,7 +73,7 @@ fn a_step_that_a_spreadsheet_made_a_number_is_no_job() {
 
 #[test]
 fn a_requeued_job_counts_once_with_its_last_attempt() {
-    let text = "JobID|State|Elapsed\n1|REQUEUED|99\n1|NODE_FAIL|98\n2|COMPLETED|20\n1|COMPLETED|10\n";
+    let text = "JobID|State|ElapsedRaw\n1|REQUEUED|99\n1|NODE_FAIL|98\n2|COMPLETED|20\n1|COMPLETED|10\n";
     assert_eq!((times(text), notes(text, &Options::default())), (vec![20.0, 10.0], String::new()));
 }
 
@@ -93,6 +93,17 @@ fn one_id_is_two_jobs_on_two_clusters_or_where_the_user_says_so() {
     assert!(notes(reused, &Options::default()).contains("--job JobID,Submit"));
     let options = Options { job: vec!["JobID".to_owned(), "Submit".to_owned()], ..Options::default() };
     assert_eq!(times_with(reused, &options), [10.0, 20.0]);
+}
+
+#[test]
+fn ids_that_mostly_repeat_are_not_those_of_jobs() {
+    let text = "id,shard,duration\n1,a,10\n1,b,20\n1,c,35\n1,d,15\n1,e,50\n";
+    assert!(refusal(text, &Options::default()).contains("--job"));
+}
+
+#[test]
+fn a_first_row_is_not_taken_for_a_header() {
+    assert!(refusal("7|00:00:10\n8|00:00:20\n", &run_time("2")).contains("--no-header"));
 }
 
 #[test]
@@ -197,7 +208,7 @@ fn jobs_that_ended_badly_are_named_with_the_flag_that_leaves_them_out() {
         "JobID|State|Elapsed\n1|COMPLETED|10\n2|CANCELLED by 7|2\n3|CANCELLED by 8|3\n4|RUNNING|4\n5|PENDING|0\n";
     assert_eq!(times(text), [10.0, 2.0, 3.0]);
     let note = notes(text, &Options::default());
-    assert!(note.contains("CANCELLED 2, COMPLETED 1") && note.contains("--where State=COMPLETED"), "{note}");
+    assert!(note.contains("CANCELLED (2), COMPLETED (1)") && note.contains("--where State=COMPLETED"), "{note}");
     assert_eq!(times_with(text, &only("State=COMPLETED")), [10.0]);
     assert!(refusal(text, &only("State=RUNNING")).contains("has not finished"));
 }

@@ -87,8 +87,7 @@ impl Ranking {
     }
 
     fn fits_loosely(&self, best: &Fit) -> Option<String> {
-        let misses = 100.0 * best.ks;
-        self.is_loose(best).then(|| format!("No sound law fits closely: the best is off by {misses:.0}% of the times."))
+        self.is_loose(best).then(|| format!("No sound law fits closely: the best has a KS of {:.3}.", best.ks))
     }
 
     fn is_loose(&self, best: &Fit) -> bool {

@@ -7,7 +7,7 @@ use cofail_input::{Period, unit_in_name};
 use cofail_model::Seconds;
 
 use super::cells::is_missing;
-use super::ledger::{BAD_TIME, NO_TIME, UNFINISHED};
+use super::ledger::{BAD_MOMENT, NO_TIME, UNFINISHED};
 
 pub struct Clock {
     pub start: usize,
@@ -31,7 +31,9 @@ impl Clock {
     pub fn read<'a>(&mut self, row: &'a Row) -> Result<(), (&'static str, &'a str)> {
         let mut read = |column, if_missing| {
             let cell = row.cell(column);
-            self.reader.read(cell, row.line).ok_or_else(|| (if is_missing(cell) { if_missing } else { BAD_TIME }, cell))
+            self.reader
+                .read(cell, row.line)
+                .ok_or_else(|| (if is_missing(cell) { if_missing } else { BAD_MOMENT }, cell))
         };
         let span = Span { start: read(self.start, NO_TIME)?, end: read(self.end, UNFINISHED)? };
         self.spans.push(span);

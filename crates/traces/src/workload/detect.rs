@@ -1,7 +1,9 @@
 //! Finds the column for each role.
 
 use anyhow::{Context, Result, bail};
+use cofail_input::length;
 use cofail_input::table::{Header, Row};
+use cofail_input::time::is_date;
 
 use super::columns::{Columns, StateColumn};
 use super::headless;
@@ -46,6 +48,12 @@ pub fn columns(header: &Header, first_rows: &[Row], options: &Options) -> Result
     }
     if let Some(name) = &options.run_time {
         columns.length = Some(named("--runtime", name)?);
+    }
+    let is_a_value = |name: &str| length(name, 1.0).is_some() || is_date(name);
+    if let Some(name) =
+        columns.length.or(columns.start).map(|column| header.name(column)).filter(|name| is_a_value(name))
+    {
+        bail!("its first line has `{name}` where a column's name should be; if it has no header, give --no-header");
     }
     columns.class = options.by.as_ref().map(|by| class(header, by)).transpose()?;
     Ok(columns)

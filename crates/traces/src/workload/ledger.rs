@@ -13,11 +13,16 @@ use super::state::{State, States};
 
 pub const BAD_ROW: &str = "not a job record";
 pub const BAD_TIME: &str = "a run time that is not a time";
+pub const BAD_MOMENT: &str = "a start or an end that is no date";
 pub const NO_TIME: &str = "no positive run time";
 pub const UNFINISHED: &str = "a job that has not finished";
-pub const REPEAT: &str = "a repeated job id";
+const REPEAT: &str = "a repeated job id";
+/// A file in which most rows are left out for one of these reasons has been misread.
+const MISREAD: [&str; 3] = [BAD_ROW, BAD_TIME, BAD_MOMENT];
+/// With more unexplained repeats than this for each job, the ids are of something larger than a job.
+const MOST_REPEATS: u64 = 3;
 /// No job runs for three years. Unix times since 1973 are beyond it, and so are most marks for "no limit".
-const LONGEST_RUN: Seconds = 1e8;
+pub const LONGEST_RUN: Seconds = 1e8;
 const TOO_LONG: &str = "a run time of over three years";
 
 pub struct Workload {
@@ -92,7 +97,7 @@ impl Ledger {
     /// `advice` is for a file whose run times mostly cannot be read, and `on_repeats` for ids that may not be the jobs'.
     pub fn close(mut self, advice: &str, on_repeats: &str) -> Result<Workload> {
         self.drop_impossible_times();
-        self.drop_repeats(on_repeats);
+        self.drop_repeats(on_repeats)?;
         self.check(advice)?;
         self.understood.kept = self.jobs.len() as u64;
         self.understood.guesses.extend(self.states.caution(self.jobs.iter().map(|job| job.state)));
@@ -132,7 +137,7 @@ impl Ledger {
     }
 
     /// Of the records of one job, keeps the last that completed, or else the last.
-    fn drop_repeats(&mut self, advice: &str) {
+    fn drop_repeats(&mut self, advice: &str) -> Result<()> {
         self.jobs.sort_unstable_by_key(|job| (job.key, job.state.is_completed(), job.line));
         let mut repeats = Vec::new();
         let mut in_doubt = 0;
@@ -149,12 +154,16 @@ impl Ledger {
 
         repeats.sort_unstable();
         repeats.into_iter().for_each(|line| self.skip(REPEAT, line, ""));
+        if in_doubt > MOST_REPEATS * self.jobs.len() as u64 {
+            bail!("most of its rows repeat an id with another run time.{advice}");
+        }
         if in_doubt > 0 {
             self.understood.guesses.push(format!(
-                "{} with a repeated id had another run time than the job's last, which is the one kept.{advice}",
+                "{} with a repeated id had another run time than the row that was kept.{advice}",
                 count(in_doubt, "row")
             ));
         }
+        Ok(())
     }
 
     fn check(&self, advice: &str) -> Result<()> {
@@ -168,12 +177,12 @@ impl Ledger {
                 rows.example
             );
         }
-        let is_misread = [BAD_ROW, BAD_TIME].iter().any(|reason| skipped.by_reason.contains_key(*reason));
+        let is_misread = MISREAD.iter().any(|reason| skipped.by_reason.contains_key(*reason));
         if kept == 0 && !is_misread && !skipped.by_reason.is_empty() {
             let reasons =
                 skipped.by_reason.iter().map(|(reason, rows)| format!("{}: {reason}", count(rows.count, "row")));
             bail!("it has no usable rows ({})", reasons.collect::<Vec<_>>().join("; "));
         }
-        skipped.check(kept, &[BAD_ROW, BAD_TIME], advice)
+        skipped.check(kept, &MISREAD, advice)
     }
 }

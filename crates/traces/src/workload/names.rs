@@ -18,6 +18,7 @@ pub const TASKS: &[&str] = &[
     "tasknumber",
     "taskname",
     "procid",
+    "runid",
     "hetjoboffset",
 ];
 pub const PARTITIONS: &[&str] = &["partition", "partitionname", "queue", "queuename", "qname", "pool", "vc"];

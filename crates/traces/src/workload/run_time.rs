@@ -9,7 +9,7 @@ use cofail_text::time;
 
 use super::cells::{is_missing, is_named_step};
 use super::columns::Columns;
-use super::ledger::{BAD_TIME, NO_TIME};
+use super::ledger::{BAD_TIME, LONGEST_RUN, NO_TIME};
 use super::names;
 
 /// It takes this many values to tell ids by their order.
@@ -102,7 +102,8 @@ fn are_ids(cells: &[&str]) -> bool {
     }
     let Some(mut ids) = cells.iter().map(|cell| cell.parse().ok()).collect::<Option<Vec<u64>>>() else { return false };
     ids.dedup();
-    if ids.len() < ENOUGH_TO_TELL_IDS {
+    // Larger numbers are refused as timestamps.
+    if ids.len() < ENOUGH_TO_TELL_IDS || ids[0] as Seconds >= LONGEST_RUN {
         return false;
     }
     let successors = ids.windows(2).filter(|pair| pair[1].checked_sub(pair[0]) == Some(1)).count();

@@ -103,9 +103,9 @@ impl States {
         if is_all_well || (seen.len() == 1 && with(Meaning::Failed).count() == 0) {
             return None;
         }
-        let tally = seen
-            .iter()
-            .map(|((word, _), count)| format!("{} {}", if word.is_empty() { "blank" } else { word }, grouped(*count)));
+        let tally = seen.iter().map(|((word, _), count)| {
+            format!("{} ({})", if word.is_empty() { "blank" } else { word }, grouped(*count))
+        });
         let advice = match (with(Meaning::Completed).next(), with(Meaning::Unknown).next()) {
             (Some(word), _) => format!("To keep the completed ones, give {}.", flag(column, word)),
             (None, Some(word)) => format!("To keep one of them, give it as in {}.", flag(column, word)),

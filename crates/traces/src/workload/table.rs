@@ -69,10 +69,9 @@ fn find(lines: Lines, options: &Options) -> Result<Table> {
     let given: Vec<String> =
         given.iter().filter_map(|(flag, name)| Some(format!("{flag} {}", name.as_ref()?))).collect();
     if !given.is_empty() {
-        bail!(
-            "no line has the columns for {}, with both a start and an end if it has no run time{seen}",
-            given.join(" and ")
-        );
+        let is_half_a_span = options.start.is_some() != options.end.is_some();
+        let advice = if is_half_a_span { "; give both --start and --end" } else { "" };
+        bail!("it has no columns for {}{seen}{advice}", given.join(" and "));
     }
     if options.headless {
         bail!("without a header, number the column of run times with --runtime, or two with --start and --end{seen}");

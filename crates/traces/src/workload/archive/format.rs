@@ -3,6 +3,7 @@
 use anyhow::{Context, Result, bail};
 use cofail_input::{Lines, number};
 
+use crate::workload::ledger::LONGEST_RUN;
 use crate::workload::options::{By, Options};
 
 /// GWF's fields. SWF has 18, of which the last two are its own.
@@ -173,10 +174,12 @@ fn first_lines(lines: &mut Lines) -> Result<Vec<String>> {
     Ok(first)
 }
 
-/// In both formats, the ten fields after the id are numbers, and the last of them is a status from -1 to 5.
+/// In both formats, the ten fields after the id are numbers, and the last of them is a status from -1 to 5. The
+/// wait is a length, where other formats have a Unix time.
 fn is_record(fields: &[&str]) -> bool {
     fields.len() >= SWF_FIELDS
         && fields[SUBMIT..STATUS].iter().all(|field| number(field).is_some())
+        && number(fields[WAIT]).is_some_and(|wait| wait < LONGEST_RUN)
         && number(fields[STATUS]).is_some_and(|status| status.fract() == 0.0 && (-1.0..=5.0).contains(&status))
 }
 
@@ -186,10 +189,11 @@ fn is_another_header(fields: &[&str]) -> bool {
     is_header && !["run", "runtime"].contains(&stem(fields[RUN_TIME]).as_str())
 }
 
-/// Any wide table of numbers may have records. An archive also has -1 for what it does not know, or else it has at
-/// least its jobs in the order of their ids and their submission.
+/// Any wide table of numbers may have records. An archive also has -1 for what it does not know, or else it has SWF's
+/// width, and its jobs in the order of their ids and their submission.
 fn has_the_archives_marks(records: &[&[&str]]) -> bool {
     let rises = |field: usize| records.iter().map(|fields| number(fields[field])).is_sorted();
     let has_unknowns = records.iter().any(|fields| fields.iter().any(|field| number(field) == Some(-1.0)));
-    has_unknowns || (rises(ID) && rises(SUBMIT))
+    let is_like_swf = |fields: &&[&str]| fields.len() == SWF_FIELDS && number(fields[ID]).is_some();
+    has_unknowns || (records.iter().all(is_like_swf) && rises(ID) && rises(SUBMIT))
 }
