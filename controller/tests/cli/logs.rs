@@ -34,8 +34,8 @@ fn a_fit_says_what_it_understood_in_its_json() {
 #[test]
 fn a_scenarios_nodes_keep_their_own_histories_and_a_lost_one_does_not_shrink_the_replay() {
     let lab = lab_with("g[01-08],x");
-    let fit = lab.cofail("fit failures log.txt --into mine.toml --replay --out out.toml");
-    fit.expect(0).saying("never failing").saying("never came back");
+    let told = lab.cofail("fit failures log.txt --into mine.toml --replay --out out.toml").expect(0).stdout;
+    assert!(told.contains("never failing") && told.contains("never came back"), "{told}");
     let scenario = lab.read("out.toml");
     for outages in ["g01 = [[100, 110], [500, 510]]", "g02 = [[50, 50]]", "g03 = []"] {
         assert!(scenario.contains(outages), "{scenario}");
@@ -44,5 +44,6 @@ fn a_scenarios_nodes_keep_their_own_histories_and_a_lost_one_does_not_shrink_the
 
 #[test]
 fn nodes_are_spread_over_the_log_only_if_no_name_matches() {
-    lab_with("x[1-2]").cofail("fit failures log.txt --into mine.toml --out out.toml").expect(0).saying("spread over");
+    let told = lab_with("x[1-2]").cofail("fit failures log.txt --into mine.toml --out out.toml").expect(0).stdout;
+    assert!(told.contains("spread over"), "{told}");
 }

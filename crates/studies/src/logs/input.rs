@@ -64,7 +64,7 @@ pub fn note(account: &mut Account, guess: &str) {
 }
 
 /// Says how many rows a reader left out, and why.
-pub fn count_skipped(account: &mut Account, skipped: &Skipped) {
+fn count_skipped(account: &mut Account, skipped: &Skipped) {
     for (reason, rows) in &skipped.by_reason {
         account.say(&format!("Skipped {}: {reason} (first on line {}).", count(rows.count, "row"), rows.first_line));
     }
