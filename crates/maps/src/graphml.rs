@@ -87,8 +87,8 @@ struct Document {
     graph: Graph,
     /// The attribute that each `<key>` declares, by its id.
     attribute_names: HashMap<String, String>,
-    /// The `<key>` whose end has not come yet.
-    open_key: Option<Key>,
+    /// The latest `<key>`, to which a `<default>` belongs.
+    last_key: Option<Key>,
     defaults: Vec<(Key, String)>,
     copied_bytes: usize,
     /// The nodes and edges whose end has not come yet.
@@ -119,7 +119,7 @@ impl Document {
                 let name = attributes.get("attr.name").unwrap_or(&id).to_lowercase();
                 let domain = attributes.remove("for").unwrap_or_else(|| "all".to_owned());
                 self.attribute_names.insert(id, name.clone());
-                self.open_key = Some(Key { name, domain });
+                self.last_key = Some(Key { name, domain });
             }
             b"node" | b"edge" => self.open.push(Item { attributes, drawn_label: None }),
             _ => {}
@@ -129,7 +129,6 @@ impl Document {
 
     fn leave(&mut self, tag: &BytesEnd) -> Result<()> {
         self.depth -= 1;
-        self.open_key = None;
         let kind = match tag.local_name().as_ref() {
             b"node" => "node",
             b"edge" => "edge",
@@ -150,7 +149,7 @@ impl Document {
     }
 
     fn add_default(&mut self, value: String) {
-        if let Some(key) = self.open_key.take().filter(|_| !value.is_empty()) {
+        if let Some(key) = self.last_key.take().filter(|_| !value.is_empty()) {
             self.defaults.push((key, value));
         }
     }

@@ -71,8 +71,9 @@ fn fields(text: &str) -> Option<(Fields, &str)> {
         1 | 2 => {
             let mark = rest.chars().next().filter(|&mark| matches!(mark, ':' | '.' | '-' | 'h'))?;
             let (minutes, rest) = digits(&rest[1..]);
-            // `10.5` may be ten and a half.
-            if mark != ':' && minutes.len() != 2 {
+            // `10.5` may be ten and a half hours, and `0.25` a quarter of a day.
+            let may_be_fraction = minutes.len() != 2 || (first == "0" && rest.is_empty());
+            if mark != ':' && may_be_fraction {
                 return None;
             }
             match rest.strip_prefix(mark) {

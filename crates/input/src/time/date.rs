@@ -5,10 +5,24 @@ use jiff::civil::{Date, date};
 use super::calendar::EPOCH;
 use super::zone::{self, Zone};
 
-const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+/// How each month's name begins: in English, and where German, French, Spanish, Italian or Dutch differ.
+const MONTHS: [&[&str]; 12] = [
+    &["jan", "jän", "ene", "gen"],
+    &["feb", "fév", "fev"],
+    &["mar", "mär", "mrz", "mrt", "maart"],
+    &["apr", "avr", "abr"],
+    &["may", "mai", "mag", "mei"],
+    &["jun", "juin", "giu"],
+    &["jul", "juil", "lug"],
+    &["aug", "aoû", "aou", "ago"],
+    &["sep", "set"],
+    &["oct", "okt", "ott"],
+    &["nov"],
+    &["dec", "dez", "déc", "dic"],
+];
 const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
 /// Words that add nothing, among them the T of ISO 8601 and the endings of "1st" to "4th".
-const FILLERS: [&str; 12] = ["at", "of", "t", "st", "nd", "rd", "th", "utc", "z", "年", "月", "日"];
+const FILLERS: [&str; 13] = ["at", "of", "de", "t", "st", "nd", "rd", "th", "utc", "z", "年", "月", "日"];
 /// Stands in for a missing year, because it has every day.
 const LEAP_YEAR: i16 = 2000;
 /// What programs write for "no time": the zeros of Windows, SQL Server and spreadsheets, and the ends of 32 bits.
@@ -128,8 +142,9 @@ impl Words {
         for word in runs(text) {
             if word.starts_with(|c: char| c.is_ascii_digit()) {
                 words.push(word, if word.len() <= 2 { 'n' } else { char::from_digit(word.len() as u32, 10)? });
-            } else if let Some(month) = MONTHS.iter().find(|&month| word.starts_with(month)) {
-                words.push(month, 'b');
+            } else if let Some(month) = MONTHS.iter().find(|starts| starts.iter().any(|start| word.starts_with(start)))
+            {
+                words.push(month[0], 'b');
             } else if !WEEKDAYS.iter().any(|day| word.starts_with(day)) && !FILLERS.contains(&word) {
                 return None;
             }

@@ -95,6 +95,7 @@ fn every_spelling_of_a_time_reads_the_same() {
         "21JUN2005:13:54:00",
         "June 21st, 2005 1:54 pm",
         "21 June 2005 at 13:54",
+        "21 juin 2005 13:54",
         "Tue Jun 21 13:54:00 UTC 2005",
         "Tue Jun 21 06:54:00 PDT 2005",
         "Tue, 21 Jun 2005 15:54:00 +0200",
@@ -294,4 +295,23 @@ fn a_bound_is_read_like_the_times_of_its_file() {
     let counted = read_as(&["3.5"], in_unit(DAY)).convention;
     assert_eq!(["2", "48h"].map(|text| counted.read_bound(text).unwrap()), [2.0 * DAY; 2]);
     assert!(counted.read_bound("2024-03-01").is_err());
+}
+
+#[test]
+fn no_mix_of_pieces_makes_the_reader_panic() {
+    let pieces = ["2024", "03", "1", "9999", "240301", "Mar", "é", "-", "/", ".", ":", " ", "T", "+", "pm", "CET", "h"];
+    let mut state = 1_u64;
+    let mut piece = || {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        pieces[(state >> 33) as usize % pieces.len()]
+    };
+    for length in (1..12).cycle().take(20_000) {
+        let text: String = (0..length).map(|_| piece()).collect();
+        crate::length(&text, 1.0);
+        if is_time(&text)
+            && let Ok(log) = try_read(&[&text], in_zone("+01:00"))
+        {
+            assert!(log.times[0].is_none_or(f64::is_finite) && !log.shown()[0].is_empty(), "{text}");
+        }
+    }
 }

@@ -19,7 +19,7 @@ fn a_host_list_defines_its_nodes_and_is_stored_so_that_it_reads_back() {
     for list in ["'a[01-02],b01'", "'a01,a02,b01'", "['a[01],a02', 'b01']"] {
         let scenario = parse(list, &[]);
         assert_eq!(names(&scenario), ["a01", "a02", "b01"]);
-        assert_eq!(names(&Scenario::from_text(&scenario.text).unwrap()), ["a01", "a02", "b01"]);
+        assert_eq!(names(&Scenario::from_text(scenario.text()).unwrap()), ["a01", "a02", "b01"]);
     }
     assert_eq!(names(&parse("'x'", &[]).with(&["nodes.0.names=a[1-2],b"]).unwrap()), ["a1", "a2", "b"]);
 }
