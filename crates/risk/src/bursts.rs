@@ -60,6 +60,10 @@ impl Onsets {
         if self.bursts_are_ties() { self.tick } else { 2.0 * self.window + self.tick }
     }
 
+    pub fn with_window(&self, window: Seconds) -> Self {
+        Self { window, ..self.clone() }
+    }
+
     /// The same, less `taken`, which is in order of time.
     pub fn without(&self, taken: &[Onset]) -> Self {
         let mut taken_by_node = vec![Vec::new(); self.by_node.len()];

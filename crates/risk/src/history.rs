@@ -2,7 +2,7 @@
 
 use cofail_model::Seconds;
 use cofail_model::draws::Stream;
-use cofail_traces::failures::Node;
+use cofail_traces::failures::{Interval, Node};
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
@@ -53,7 +53,7 @@ pub fn learn<'a>(nodes: &[&'a Node], search: GroupSearch) -> History<'a> {
     let onsets = Onsets::of(nodes, search.window);
     let mut history = History::without_groups(nodes, &onsets);
     let found = groups::find(nodes, &onsets, search.grouping);
-    let strikes: Vec<Strikes> = found.par_iter().map(Strikes::of).collect();
+    let strikes: Vec<Strikes> = found.par_iter().map(|group| Strikes::of(group, nodes)).collect();
     for (group, strikes) in found.into_iter().zip(strikes) {
         history.add_group(group.members, group.origin, strikes);
     }
@@ -81,8 +81,7 @@ impl<'a> History<'a> {
     }
 
     fn add_group(&mut self, members: Vec<usize>, origin: Origin, strikes: Strikes) {
-        let up = members.iter().map(|&node| self.nodes[node].up).sum::<Seconds>() / members.len() as f64;
-        let rate = strikes.count / up.max(self.window);
+        let rate = strikes.count / self.time_at_risk(&members).max(self.window);
         for (index, &node) in members.iter().enumerate() {
             let node = &mut self.nodes[node];
             node.rates.shared += rate * strikes.hits[index];
@@ -92,6 +91,14 @@ impl<'a> History<'a> {
             self.nodes[onset.node].in_events.push((onset.time, self.groups.len()));
         }
         self.groups.push(GroupHistory { members, origin, strikes, rate });
+    }
+
+    /// For how long a strike on `members` could have been seen.
+    fn time_at_risk(&self, members: &[usize]) -> Seconds {
+        let watched = || members.iter().map(|&node| self.nodes[node].node.watched);
+        let up: Seconds = members.iter().map(|&node| self.nodes[node].up).sum();
+        watched().reduce(Interval::hull).unwrap_or_default().length() * up
+            / watched().map(Interval::length).sum::<f64>()
     }
 
     fn with_own_rates(mut self) -> Self {

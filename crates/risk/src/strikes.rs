@@ -1,5 +1,7 @@
 //! How often a group was struck and whom that hit, from the events that could be seen.
 
+use cofail_model::Seconds;
+use cofail_traces::failures::Node;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use crate::bursts::Onset;
@@ -26,15 +28,15 @@ pub struct Strikes {
 }
 
 impl Strikes {
-    pub fn of(group: &Found) -> Self {
-        let mut events = 0;
+    pub fn of(group: &Found, nodes: &[&Node]) -> Self {
+        let mut times = Vec::new();
         let mut onsets = Vec::new();
         let mut in_events = vec![0.0; group.members.len()];
         let mut alone = in_events.clone();
         for burst in group.bursts.iter() {
             let is_event = burst.size() >= group.least_size;
             if is_event {
-                events += 1;
+                times.push(burst.first().time);
                 onsets.extend(burst.0);
             }
             let counts = if is_event { &mut in_events } else { &mut alone };
@@ -43,6 +45,10 @@ impl Strikes {
             }
         }
 
+        let events = times.len();
+        for (count, &node) in in_events.iter_mut().zip(&group.members) {
+            *count = as_if_always_watched(*count, nodes[node], &times);
+        }
         if are_alike(&in_events, events as f64) {
             level(&mut in_events);
             level(&mut alone);
@@ -75,6 +81,13 @@ impl Strikes {
         self.lone_shares = lone_hits.iter().zip(alone).map(share).collect();
         self
     }
+}
+
+/// A node that joined late or left early would have had its share of the other events too.
+fn as_if_always_watched(hits: f64, node: &Node, events: &[Seconds]) -> f64 {
+    let before = events.partition_point(|&time| time < node.watched.start);
+    let watched = events.partition_point(|&time| time <= node.watched.end) - before;
+    hits * events.len() as f64 / hits.max(watched as f64).max(1.0)
 }
 
 /// Pearson's test of whether `counts`, each out of `events`, come from one probability.

@@ -8,6 +8,9 @@ use cofail_traces::failures::{Node, prefix};
 use super::links;
 use crate::bursts::Onsets;
 
+/// Two events that fall in one window join their groups, so a window this many times shorter proposes groups too.
+const TIGHTER: f64 = 30.0;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Grouping {
     /// By whatever explains the failures best.
@@ -46,6 +49,9 @@ pub struct Candidate {
 /// Ways to divide the nodes. No node is twice in one way, and those that the log names come first.
 pub fn partitions(nodes: &[&Node], onsets: &Onsets, grouping: Grouping) -> Vec<Vec<Candidate>> {
     let mut partitions = Vec::new();
+    if grouping != Grouping::Cluster {
+        partitions.push(by_label(nodes.iter().map(|_| ()), |()| Origin::Fleet));
+    }
     if grouping != Grouping::Together {
         partitions.push(by_label(nodes.iter().map(|node| node.cluster), Origin::Cluster));
     }
@@ -53,8 +59,8 @@ pub fn partitions(nodes: &[&Node], onsets: &Onsets, grouping: Grouping) -> Vec<V
         partitions.push(by_label(nodes.iter().map(|node| prefix(&node.name)), |name| Origin::Prefix(name.to_owned())));
     }
     if grouping != Grouping::Cluster {
-        partitions.push(by_label(nodes.iter().map(|_| ()), |()| Origin::Fleet));
-        for labels in links::labellings(onsets) {
+        let tighter = onsets.with_window(onsets.window / TIGHTER);
+        for labels in [onsets, &tighter].into_iter().flat_map(links::labellings) {
             partitions.push(by_label(labels.into_iter(), |_| Origin::Together));
         }
     }

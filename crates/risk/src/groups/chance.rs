@@ -6,7 +6,7 @@ use statrs::distribution::{DiscreteCDF, Poisson};
 use crate::bursts::{Burst, Bursts, Onsets};
 
 /// Failures are denser at some times, such as working hours, so chance is granted this many times their rate.
-const DENSER: f64 = 2.0;
+pub const DENSER: f64 = 2.0;
 /// Chance must give as many large bursts less often than this. A candidate's merit guards against there being many.
 const SIGNIFICANCE: f64 = 0.05;
 /// The rate at busy times comes from the gaps of up to this many windows.

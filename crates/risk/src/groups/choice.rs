@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::candidates::{Candidate, Grouping, Origin, partitions};
 use super::chance::telling_size;
+use super::fragments;
 use super::verdict::Verdict;
 use crate::bursts::{Burst, Bursts, Onset, Onsets};
 
@@ -86,8 +87,9 @@ fn best_partition(nodes: &[&Node], onsets: &Onsets, grouping: Grouping) -> Vec<V
     }
 
     let failing = onsets.failing().len();
-    let verdicts: Vec<Option<Verdict>> =
+    let mut verdicts: Vec<Option<Verdict>> =
         candidates.into_par_iter().map(|candidate| Verdict::on(candidate, onsets, failing)).collect();
+    fragments::remove(&mut verdicts, onsets);
     let mut smallest_first: Vec<&Verdict> = verdicts.iter().flatten().collect();
     smallest_first.sort_by_key(|verdict| verdict.candidate.members.len());
 

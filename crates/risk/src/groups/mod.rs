@@ -3,6 +3,7 @@
 mod candidates;
 mod chance;
 mod choice;
+mod fragments;
 mod links;
 mod verdict;
 

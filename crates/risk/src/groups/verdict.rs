@@ -3,7 +3,7 @@
 use statrs::function::factorial::ln_binomial;
 
 use super::candidates::{Candidate, Origin};
-use super::chance::telling_size;
+use super::chance::{DENSER, telling_size};
 use crate::bursts::{Burst, Bursts, Onsets};
 
 /// Fewer events than this make no group, however unlikely they are by chance.
@@ -49,7 +49,9 @@ impl Verdict {
         };
         let merit = counts.gain(bursts.watched / onsets.slot()) - naming;
         let picked_among = (all as f64 / members as f64).ln();
-        let is_group = counts.event_sizes.len() >= LEAST_EVENTS && merit >= LEAST_MERIT + picked_among;
+        let from_busy_times = DENSER.ln() * counts.event_sizes.iter().map(|size| size - 1).sum::<usize>() as f64;
+        let is_group =
+            counts.event_sizes.len() >= LEAST_EVENTS && merit - from_busy_times >= LEAST_MERIT + picked_among;
         (merit > 0.0).then_some(Self { candidate, least_size, merit, is_group })
     }
 }

@@ -1,0 +1,5 @@
+//! Learning from synthetic logs whose truth is known.
+
+mod fleet;
+mod groups;
+mod risk;
