@@ -10,6 +10,7 @@ mod faults;
 mod fleets;
 mod hosts;
 mod input;
+mod operators;
 #[cfg(target_os = "linux")]
 mod logs;
 mod shared_store;

@@ -36,7 +36,10 @@ pub fn tell(log: &Log, Learnt { history, search }: &Learnt, account: &mut Accoun
         let mut rows = vec![row!["group", "by", "members", "events", "probability", "mean hit", "own mean wait"]];
         rows.extend(named().map(|(name, group)| group_row(log, &laws, name, group)));
         account.tabulate(&title, &rows, GROUPS_SHOWN);
-        account.say(&format!("The mean wait for the next event of any group is {}.", time(first.time.mean())));
+        account.say(&format!(
+            "The mean wait for the next event of any group is {}. The waits are those of a job on all the nodes.",
+            time(first.time.mean())
+        ));
     } else {
         account.say(&format!("\n{title}: none has more bursts than chance gives."));
     }
