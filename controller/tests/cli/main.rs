@@ -10,9 +10,9 @@ mod faults;
 mod fleets;
 mod hosts;
 mod input;
-mod operators;
 #[cfg(target_os = "linux")]
 mod logs;
+mod operators;
 mod shared_store;
 mod store;
 mod studies;
