@@ -1,21 +1,5 @@
-//! Numbers as any locale writes them.
+//! The numbers of which times and lengths are made.
+
+pub use cofail_tables::{any_number, number};
 
 pub type Seconds = f64;
-
-/// Nothing in a log is this large, and sums of what is smaller stay finite.
-const LIMIT: f64 = 1e18;
-
-/// A finite number, with a decimal point or a decimal comma.
-pub fn number(text: &str) -> Option<f64> {
-    any_number(text).filter(|number| number.abs() < LIMIT)
-}
-
-/// Like `number`, but of any size, and perhaps not finite.
-pub(crate) fn any_number(text: &str) -> Option<f64> {
-    text.parse().ok().or_else(|| with_decimal_comma(text))
-}
-
-fn with_decimal_comma(text: &str) -> Option<f64> {
-    let (whole, fraction) = text.split_once(',')?;
-    format!("{whole}.{fraction}").parse().ok()
-}

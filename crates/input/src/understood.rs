@@ -1,6 +1,6 @@
 //! What a reader took from a file, so that the user can check it.
 
-use crate::skipped::Skipped;
+use cofail_tables::Skipped;
 
 #[derive(Clone, Debug, Default)]
 pub struct Understood {

@@ -4,6 +4,9 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, bail, ensure};
 
+pub(crate) const ABOVE_HEADER: &str = "above the header";
+pub(crate) const REPEATED_HEADER: &str = "a repeated header";
+
 const EXAMPLE_CHARS: usize = 40;
 
 #[derive(Clone, Debug, Default)]

@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
-use crate::filter::{Condition, Filter};
-use crate::header::Header;
-use crate::row::Row;
+use super::filter::{Condition, Filter};
+use super::header::Header;
+use super::row::Row;
 use crate::skipped::Skipped;
 
 pub struct FieldFilter {
@@ -15,19 +15,16 @@ pub struct FieldFilter {
 
 impl FieldFilter {
     pub fn new(names: &[&str], conditions: &[Condition]) -> Result<Self> {
-        let mut row = Row::default();
-        names.iter().for_each(|name| row.push(name));
-        let header = Header::of(&row);
+        let header = Header::of(names.iter().copied());
         let mut filter = Filter::default();
         conditions.iter().try_for_each(|condition| filter.add(condition, &header))?;
-        Ok(Self { filter: (!conditions.is_empty()).then_some(filter), row })
+        Ok(Self { filter: (!conditions.is_empty()).then_some(filter), row: Row::default() })
     }
 
     /// Whether the record on `line` meets the conditions. If not, it is counted in `skipped`.
     pub fn keeps(&mut self, fields: &[&str], line: u64, skipped: &mut Skipped) -> bool {
         let Some(filter) = &mut self.filter else { return true };
-        self.row.clear();
-        fields.iter().for_each(|field| self.row.push(field));
+        self.row.set(fields.iter().copied());
         let Some(rejection) = filter.judge(&self.row) else { return true };
         skipped.add(rejection.reason, line, self.row.cell(rejection.column));
         false

@@ -5,9 +5,9 @@ use std::str::FromStr;
 
 use anyhow::{Context, Result, bail};
 
-use crate::header::{Header, MOST_LISTED, list};
+use super::header::{Header, MOST_LISTED, list};
+use super::row::Row;
 use crate::number::number;
-use crate::row::Row;
 
 /// The marks that Slurm puts after a node's state, as in `DOWN*` and `idle~`.
 const STATE_MARKS: [char; 10] = ['*', '~', '#', '!', '%', '$', '@', '^', '-', '+'];
@@ -27,7 +27,7 @@ impl FromStr for Condition {
     fn from_str(text: &str) -> Result<Self, String> {
         let (left, value) = text.split_once('=').unwrap_or_default();
         let column = left.trim().trim_end_matches('!').trim();
-        if column.is_empty() {
+        if column.is_empty() || column.ends_with(['<', '>']) {
             return Err("expected COLUMN=VALUE or COLUMN!=VALUE, such as State=COMPLETED".to_owned());
         }
         let value = unquoted(value.strip_prefix('=').unwrap_or(value).trim());

@@ -32,9 +32,25 @@ impl Row {
         self.text.is_empty()
     }
 
+    pub(crate) fn has_digit(&self) -> bool {
+        self.text.bytes().any(|byte| byte.is_ascii_digit())
+    }
+
     pub(crate) fn clear(&mut self) {
         self.text.clear();
         self.ends.clear();
+    }
+
+    /// Drops the cells from `width` on.
+    pub(crate) fn truncate(&mut self, width: usize) {
+        self.ends.truncate(width);
+        self.text.truncate(self.ends.last().copied().unwrap_or(0));
+    }
+
+    /// Keeps its line.
+    pub(crate) fn set<'a>(&mut self, cells: impl IntoIterator<Item = &'a str>) {
+        self.clear();
+        cells.into_iter().for_each(|cell| self.push(cell));
     }
 
     pub(crate) fn push(&mut self, cell: &str) {

@@ -1,22 +1,25 @@
 //! The lines of a file, unpacked and decoded as they are read.
 
 use std::collections::VecDeque;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use encoding_rs::{UTF_8, WINDOWS_1252};
-use encoding_rs_io::DecodeReaderBytesBuilder;
+use cofail_sheets::{Book, Package};
+use encoding_rs::WINDOWS_1252;
+
+use crate::unpack::{self, Content};
 
 const MAX_LINE_BYTES: usize = 1 << 20;
 const MAX_LINES: u64 = 50_000_000;
 const MAX_BYTES: u64 = 16 << 30;
-const MAX_XZ_MEMORY: u64 = 256 << 20;
 const BUFFER_BYTES: usize = 1 << 16;
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// The lines of a text, without their endings.
 pub struct Lines {
-    source: Box<dyn BufRead>,
+    source: BufReader<Box<dyn Read>>,
+    sheets: Option<Sheets>,
     /// The number of the line that `next_line` last gave.
     pub number: u64,
     /// Lines that `peek` has read.
@@ -26,24 +29,51 @@ pub struct Lines {
     after_carriage_return: bool,
 }
 
+/// What a file holds in place of lines.
+enum Sheets {
+    Json(Box<dyn Read>),
+    Workbook(Package),
+    Read(Box<Book>),
+}
+
 impl Lines {
     /// `-` is standard input.
     pub fn open(path: &Path) -> Result<Self> {
-        if path == Path::new("-") { Self::new(std::io::stdin()) } else { Self::new(std::fs::File::open(path)?) }
+        if path == Path::new("-") { Self::new(io::stdin()) } else { Self::new(std::fs::File::open(path)?) }
     }
 
+    /// Fails, with the format's name, if it is one that cofail does not read.
     pub fn new(source: impl Read + 'static) -> Result<Self> {
-        let mut unpacked = BufReader::new(unpack(source)?);
-        let encoding = Some(cofail_text::encoding(unpacked.fill_buf()?)).filter(|&encoding| encoding != UTF_8);
-        let decoded =
-            DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(unpacked);
-        let source = Box::new(BufReader::with_capacity(BUFFER_BYTES, decoded));
-        Ok(Self { source, number: 0, ahead: VecDeque::new(), bytes: 0, after_carriage_return: false })
+        let (text, sheets): (Box<dyn Read>, _) = match unpack::open(Box::new(source))? {
+            Content::Text(text) => (text, None),
+            Content::Json(json) => (Box::new(io::empty()), Some(Sheets::Json(json))),
+            Content::Workbook(package) => (Box::new(io::empty()), Some(Sheets::Workbook(package))),
+        };
+        let source = BufReader::with_capacity(BUFFER_BYTES, text);
+        Ok(Self { source, sheets, number: 0, ahead: VecDeque::new(), bytes: 0, after_carriage_return: false })
     }
 
-    /// False for JSON and workbooks, which only a `Table` can read.
+    /// False for JSON and workbooks, which have no lines, and which only a `Table` can read.
     pub fn is_text(&self) -> bool {
-        true
+        self.sheets.is_none()
+    }
+
+    /// The sheets of JSON or a workbook. They are read when first asked for.
+    pub(crate) fn book(&mut self) -> Result<Option<&mut Book>> {
+        self.sheets = self.take_book()?.map(|book| Sheets::Read(Box::new(book)));
+        match &mut self.sheets {
+            Some(Sheets::Read(book)) => Ok(Some(book)),
+            _ => Ok(None),
+        }
+    }
+
+    pub(crate) fn take_book(&mut self) -> Result<Option<Book>> {
+        match self.sheets.take() {
+            Some(Sheets::Json(mut json)) => cofail_sheets::read_json(&mut json).map(Some),
+            Some(Sheets::Workbook(package)) => cofail_sheets::read_workbook(package).map(Some),
+            Some(Sheets::Read(book)) => Ok(Some(*book)),
+            None => Ok(None),
+        }
     }
 
     /// A line that is still to come, 0 being the next.
@@ -56,7 +86,12 @@ impl Lines {
     }
 
     pub fn next_line(&mut self) -> Result<Option<String>> {
-        self.peek(0)?;
+        match &self.sheets {
+            None => self.peek(0)?,
+            Some(Sheets::Json(_)) => bail!("it is JSON, which is read only as a log or a workload"),
+            Some(Sheets::Workbook(_)) => bail!("it is a workbook, which is read only as a log or a workload"),
+            Some(Sheets::Read(_)) => bail!("it has none of the columns wanted"),
+        };
         self.number += 1;
         ensure!(self.number <= MAX_LINES, "it is past the limit of {MAX_LINES} lines");
         Ok(self.ahead.pop_front())
@@ -99,24 +134,12 @@ impl Lines {
     }
 }
 
-/// Tells gzip and xz by their first bytes, whatever the file is called.
-fn unpack(source: impl Read + 'static) -> Result<Box<dyn Read>> {
-    let mut raw = BufReader::new(source);
-    match raw.fill_buf()? {
-        [0x1f, 0x8b, ..] => Ok(Box::new(flate2::bufread::MultiGzDecoder::new(raw))),
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => {
-            let stream = liblzma::stream::Stream::new_stream_decoder(MAX_XZ_MEMORY, liblzma::stream::CONCATENATED)?;
-            Ok(Box::new(liblzma::bufread::XzDecoder::new_stream(raw, stream)))
-        }
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            bail!("it is a workbook or a zip archive; save it as CSV")
-        }
-        _ => Ok(Box::new(raw)),
-    }
-}
-
 /// What is not UTF-8 is nearly always a Western code page, and any other still tells names apart.
-fn decode(line: Vec<u8>) -> String {
+fn decode(mut line: Vec<u8>) -> String {
+    // Files that were joined keep their marks.
+    if line.starts_with(BYTE_ORDER_MARK) {
+        line.drain(..BYTE_ORDER_MARK.len());
+    }
     String::from_utf8(line).unwrap_or_else(|other| {
         let (text, ..) = WINDOWS_1252.decode(other.as_bytes());
         text.into_owned()
