@@ -49,8 +49,10 @@ impl Preview<'_> {
         2 * cells().filter(|cell| test(cell)).count() > cells().count()
     }
 
+    /// A total under the column, or a count of 2 here and there, leaves it a flag.
     pub fn is_flag(&self, column: usize) -> bool {
-        self.is_filled(column) && self.cells(column).all(|cell| words::flag(cell).is_some())
+        let flags = self.cells(column).filter(|cell| words::flag(cell).is_some()).count();
+        flags > 0 && 5 * flags >= 4 * self.cells(column).count()
     }
 
     pub fn has_ups(&self, column: usize) -> bool {

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use anyhow::{Result, bail};
+use cofail_input::number;
 
 use crate::cadence;
 use crate::options::Options;
@@ -47,6 +48,7 @@ impl Dialect {
             Self::Flag { set, unset } => match words::flag(value) {
                 Some(true) => set,
                 Some(false) => unset,
+                None if number(value).is_some_and(|count| count > 0.0) => set,
                 None => Word::Sound,
             },
         }

@@ -170,8 +170,8 @@ pub fn level(value: &str) -> Level {
 
 /// Whether a cell says nothing.
 pub fn is_blank(cell: &str) -> bool {
-    const BLANKS: [&str; 11] =
-        ["", "-", "null", "(null)", "none", "none assigned", "unknown", "n/a", "na", "nan", "nat"];
+    const BLANKS: [&str; 12] =
+        ["", "-", "null", "(null)", "none", "none assigned", "unknown", "n/a", "#n/a", "na", "nan", "nat"];
     BLANKS.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 

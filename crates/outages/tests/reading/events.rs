@@ -83,6 +83,7 @@ fn a_node_that_stays_failed_in_a_status_table_fails_once() {
         assert_eq!((log.failures(), log.downs(), log.watch("s3")), (1, vec![10.0], [21.0, 30.0]));
         assert_eq!((log.node("s1").first_up, log.node("s2").last_up), (Some(9.0 * DAY), Some(29.0 * DAY)));
     }
+    assert_eq!(read(&(statuses("failure") + "Total,,,10\n")).failures(), 1);
     assert!(refusal(&statuses("smart")).contains("smart=1"));
 }
 
