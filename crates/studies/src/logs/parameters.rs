@@ -52,7 +52,7 @@ pub fn intervals_in_words(intervals: &[Interval]) -> String {
 
 fn interval_in_words(&Interval { parameter, low, high }: &Interval) -> String {
     match parameter {
-        "shape" | "sigma" => format!("{parameter} {} to {}", significant(low, 3), significant(high, 3)),
+        "shape" | "sigma" => format!("{parameter} {} to {}", number(low), number(high)),
         "mu" => format!("median {} to {}", time(low.exp()), time(high.exp())),
         "location" => format!("location {} to {} s", number(low), number(high)),
         _ => format!("{parameter} {} to {}", time(low), time(high)),
