@@ -155,6 +155,7 @@ fn run_times_come_in_many_spellings() {
         "id,elapsedMs\n1,90000\n",
         "JobID|Timelimit|CPUTime|ElapsedRaw\n1|01:00:00|00:03:00|90\n",
         "id,runtime\n1,1m30s\n",
+        "JOBID,STAT,RUN_TIME\n1,DONE,90 second(s)\n2,RUN,5 second(s)\n",
         "id,walltime,start_time,stop_time\n1,7200,1709280000,1709280090\n",
         "id,started_at,finished_at\n1,2024-03-01T10:00:00+01:00,2024-03-01T09:01:30Z\n",
         "id,start,end,duration\n1,2024-03-01 10:00:00,2024-03-01 10:01:30,1.5\n",
@@ -218,6 +219,7 @@ fn without_a_header_ids_and_states_are_told_by_their_values() {
     let text = "7|00:00:10|COMPLETED\n7.batch|00:00:10|COMPLETED\n8|00:00:05|RUNNING\n9|00:00:20|FAILED\n";
     assert_eq!(times_with(text, &headless("2")), [10.0, 20.0]);
     assert!(notes(text, &headless("2")).contains("--where 3=COMPLETED"));
+    assert_eq!(times_with("10\n10\n35\n", &headless("1")), [10.0, 10.0, 35.0]);
     let processors_first = "4|00:00:10\n4|00:00:20\n8|00:00:30\n";
     assert_eq!(times_with(processors_first, &headless("2")), [10.0, 20.0, 30.0]);
 }

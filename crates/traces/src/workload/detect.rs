@@ -49,6 +49,11 @@ pub fn columns(header: &Header, first_rows: &[Row], options: &Options) -> Result
     if let Some(name) = &options.run_time {
         columns.length = Some(named("--runtime", name)?);
     }
+    if options.headless && options.job.is_empty() {
+        // Whole numbers of seconds look like ids too.
+        let times = [columns.length, columns.start, columns.end];
+        columns.ids.retain(|&id| !times.contains(&Some(id)));
+    }
     let is_a_value = |name: &str| length(name, 1.0).is_some() || is_date(name);
     if let Some(name) =
         columns.length.or(columns.start).map(|column| header.name(column)).filter(|name| is_a_value(name))

@@ -46,6 +46,7 @@ fn has_ids_first(rows: &[Row], state: Option<StateColumn>) -> bool {
     let may_run_again =
         |row: &Row| state.is_some_and(|state| Meaning::of_word(row.cell(state.column)) != Meaning::Completed);
     let mut seen: HashMap<&str, &Row> = HashMap::new();
+    let mut records = 0;
     for row in rows {
         let id = row.cell(0);
         let is_pending_array = id.contains("_[");
@@ -56,6 +57,8 @@ fn has_ids_first(rows: &[Row], state: Option<StateColumn>) -> bool {
         if !is_slurm_id(id) || !seen.insert(id, row).is_none_or(is_explained) {
             return false;
         }
+        records += 1;
     }
-    seen.len() > 1 || rows.iter().any(|row| row.cell(0).contains('_'))
+    let are_mostly_distinct = seen.len() > 1 && 2 * seen.len() >= records;
+    are_mostly_distinct || rows.iter().any(|row| row.cell(0).contains('_'))
 }

@@ -51,7 +51,8 @@ impl Lengths {
     /// The row's run time, or why it has none.
     pub fn read(&self, row: &Row) -> Result<Seconds, &'static str> {
         let cell = row.cell(self.column);
-        match length(cell, self.unit) {
+        // LSF writes `90 second(s)`.
+        match length(cell.trim_end_matches("(s)"), self.unit) {
             Some(seconds) => Ok(seconds),
             None if is_missing(cell) => Err(NO_TIME),
             None => Err(BAD_TIME),
