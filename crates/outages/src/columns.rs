@@ -168,7 +168,7 @@ fn node_columns(preview: &Preview, columns: &Columns) -> Result<NodeColumns> {
             })?
         }
     };
-    let is_numbers = |cell: &str| cell.chars().all(|c| c.is_ascii_digit() || c == '-' || c == ' ');
+    let is_numbers = |cell: &str| cell.chars().all(|c| c.is_ascii_digit() || ['-', ' ', ','].contains(&c));
     node.name = Some(name);
     node.style = match header.plain_name(name) {
         "nodename" | "nodelist" | "hostnames" => NodeStyle::Slurm,

@@ -47,7 +47,22 @@ pub fn unused_columns(preview: &Preview, positions: &Positions, filtered: &[usiz
         };
         hints.push(format!("The column `{name}` is not used. If it tells {what}, give {flags}."));
     }
+    hints.extend(mixed_alerts(preview, positions, filtered));
     hints
+}
+
+/// An export of alerts may have those on full disks beside those on dead nodes.
+fn mixed_alerts(preview: &Preview, positions: &Positions, filtered: &[usize]) -> Option<String> {
+    let has_instances = positions.node.name.is_some_and(|column| preview.header.plain_name(column) == "instance");
+    let names: &[&str] = if has_instances { &["alertname", "alert", "name"] } else { &["alertname", "alert"] };
+    let column = preview.header.find(names).filter(|column| !filtered.contains(column) && preview.varies(*column))?;
+    let alerts = || preview.cells(column);
+    let example = alerts().find(|alert| words::plain(alert) == Word::Down).or_else(|| alerts().next())?;
+    let name = preview.header.name(column);
+    Some(format!(
+        "Alerts of every `{name}` count as failures. To keep some, give --where {}.",
+        quoted(&format!("{name}={example:.60}"))
+    ))
 }
 
 /// A column of 0 and 1 that has no role.

@@ -107,7 +107,9 @@ impl Roster {
     /// None if the cell is one name after all.
     fn expand(&self, cell: &str) -> Result<Option<Vec<String>>> {
         let list = match self.columns.style {
-            NodeStyle::Numbers => format!("[{}]", cell.split_whitespace().collect::<Vec<_>>().join(",")),
+            NodeStyle::Numbers => {
+                format!("[{}]", cell.replace(',', " ").split_whitespace().collect::<Vec<_>>().join(","))
+            }
             _ => cell.replace(", ", ","),
         };
         if self.columns.style == NodeStyle::Plain && !hosts::is_list(&list) && !is_pattern(&list) {

@@ -28,6 +28,7 @@ fn a_column_that_looks_useful_is_named_with_a_flag_that_works() {
     assert!(log.downs().is_empty() && log.says("--duration duration") && log.says("--location pdu"));
     let columns = Columns { duration: Some("duration".to_owned()), duration_unit: Some(60.0), ..Columns::default() };
     assert_eq!(read_with(text, &with(columns)).downs(), [0.5, 0.5]);
+    assert!(read("name,instance,time\nDiskFull,a,1\nNodeDown,b,2\n").says("name=NodeDown"));
     assert!(read("node,start,back in service\na,2024-03-01,2024-03-02\n").says("--end 'back in service'"));
 }
 

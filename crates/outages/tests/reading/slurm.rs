@@ -21,7 +21,7 @@ fn power_saving_is_no_failure_and_a_drain_then_a_down_is_one() {
 fn a_host_list_is_a_failure_of_each_node() {
     let log = read(&format!("{EVENTS}a[01-02,07],g1|1|2|DOWN|pdu\na01|2|3|DOWN|pdu\n"));
     assert_eq!((log.names(), log.downs()), (vec!["a01", "a02", "a07", "g1"], vec![2.0, 1.0, 1.0, 1.0]));
-    assert_eq!(read("time,resources\n1,0-2 7\n").names(), ["0", "1", "2", "7"]);
+    assert_eq!(read("time;resources\n1;0-2 7\n2;1,2\n").names(), ["0", "1", "2", "7"]);
     assert_eq!(read("time;host\n1;Paris, Nord\n2;fan [2]\n").log.nodes.len(), 2);
     assert!(refusal("time,node\n1,a[1-999999999]\n").contains("line 2"));
 }
