@@ -1,15 +1,16 @@
 //! JSON and JSON lines. The outermost objects are one sheet, and each list of objects that they hold is another.
 
 use std::fmt;
-use std::io::{self, BufReader, Read};
+use std::io::{self, Read};
 
 use anyhow::{Result, anyhow};
 use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde_json::error::Category;
 
 use crate::book::Book;
+use crate::feed::Feed;
 use crate::lists::{Lists, OUTERMOST, Open};
-use crate::meter::{Meter, Metered};
+use crate::meter::Meter;
 use crate::record::MAX_ROW_BYTES;
 
 const MAX_DEPTH: usize = 32;
@@ -18,7 +19,7 @@ const MAX_KEY_BYTES: usize = 1_000;
 /// `source` is UTF-8.
 pub fn read_json(source: &mut dyn Read) -> Result<Book> {
     let meter = Meter::default();
-    let mut parser = serde_json::Deserializer::from_reader(Metered { source: BufReader::new(source), meter: &meter });
+    let mut parser = serde_json::Deserializer::from_reader(Feed::new(source, &meter));
     let mut lists = Lists::new(&meter)?;
     loop {
         let value = Value { lists: &mut lists, place: Place::Top, depth: 0 };

@@ -5,6 +5,7 @@
 
 mod book;
 mod cell;
+mod feed;
 mod json;
 mod lists;
 mod meter;

@@ -3,7 +3,7 @@
 //! The parser gathers a whole string before it hands it over, so an endless one can be stopped only from below.
 
 use std::cell::Cell;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io;
 
 use crate::record::MAX_ROW_BYTES;
 
@@ -33,7 +33,7 @@ impl Meter {
         self.is_past_limit.get()
     }
 
-    fn count(&self, byte: u8) -> io::Result<()> {
+    pub fn count(&self, byte: u8) -> io::Result<()> {
         if byte == b'\r' || (byte == b'\n' && !self.after_carriage_return.get()) {
             self.line_breaks.set(self.line_breaks.get() + 1);
         }
@@ -53,22 +53,5 @@ impl Meter {
     fn stop(&self, message: String) -> io::Result<()> {
         self.is_past_limit.set(true);
         Err(io::Error::other(message))
-    }
-}
-
-/// Gives one byte at a time, as the parser asks for them, so that the meter is never ahead of it.
-pub struct Metered<'a> {
-    pub source: BufReader<&'a mut dyn Read>,
-    pub meter: &'a Meter,
-}
-
-impl Read for Metered<'_> {
-    #[inline]
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let (Some(&byte), Some(slot)) = (self.source.fill_buf()?.first(), out.first_mut()) else { return Ok(0) };
-        self.source.consume(1);
-        self.meter.count(byte)?;
-        *slot = byte;
-        Ok(1)
     }
 }

@@ -2,7 +2,6 @@
 //!
 //! `unpack` tells what the bytes hold, `Lines` streams them, and a `Table` divides them into rows.
 
-mod foreign;
 mod lines;
 mod number;
 mod skipped;

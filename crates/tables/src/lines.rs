@@ -14,6 +14,7 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 const MAX_LINES: u64 = 50_000_000;
 const MAX_BYTES: u64 = 16 << 30;
 const BUFFER_BYTES: usize = 1 << 16;
+const ESCAPE: u8 = 0x1b;
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 /// The lines of a text, without their endings.
@@ -140,8 +141,27 @@ fn decode(mut line: Vec<u8>) -> String {
     if line.starts_with(BYTE_ORDER_MARK) {
         line.drain(..BYTE_ORDER_MARK.len());
     }
+    if line.contains(&ESCAPE) {
+        line = without_colours(&line);
+    }
     String::from_utf8(line).unwrap_or_else(|other| {
         let (text, ..) = WINDOWS_1252.decode(other.as_bytes());
         text.into_owned()
     })
+}
+
+/// Without the codes, such as `ESC[32m`, that colour a terminal's output.
+fn without_colours(line: &[u8]) -> Vec<u8> {
+    let mut pieces = line.split(|&byte| byte == ESCAPE);
+    let mut plain = pieces.next().unwrap_or_default().to_vec();
+    for piece in pieces {
+        let numbers = piece.iter().skip(1).take_while(|&&byte| byte.is_ascii_digit() || byte == b';').count();
+        if piece.starts_with(b"[") && piece.get(1 + numbers) == Some(&b'm') {
+            plain.extend(&piece[2 + numbers..]);
+        } else {
+            plain.push(ESCAPE);
+            plain.extend(piece);
+        }
+    }
+    plain
 }

@@ -4,13 +4,10 @@ use std::io::{BufReader, Cursor, Read};
 
 use anyhow::{Context, Result, bail};
 use cofail_sheets::Package;
+use cofail_text::foreign::{self, HEAD_BYTES};
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::foreign;
-
-/// A format shows within this many bytes.
-const HEAD_BYTES: u64 = 64 << 10;
 /// A download may pack a packed file again.
 const MAX_LAYERS: usize = 2;
 const MAX_XZ_MEMORY: u64 = 256 << 20;
@@ -29,7 +26,9 @@ pub fn open(source: Box<dyn Read>) -> Result<Content> {
     if let [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] = stream.head[..] {
         return Ok(Content::Workbook(Package::read(&mut stream.whole())?));
     }
-    foreign::refuse(&stream.head)?;
+    if let Some(what) = foreign::identify(&stream.head) {
+        bail!("it is {what}");
+    }
 
     let encoding = cofail_text::encoding(&stream.head);
     if !is_json(&encoding.decode(&stream.head).0) {
@@ -49,7 +48,7 @@ struct Stream {
 impl Stream {
     fn new(mut rest: Box<dyn Read>) -> std::io::Result<Self> {
         let mut head = Vec::new();
-        rest.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
+        rest.by_ref().take(HEAD_BYTES as u64).read_to_end(&mut head)?;
         Ok(Self { head, rest })
     }
 
@@ -83,6 +82,9 @@ fn unpack(source: Box<dyn Read>) -> Result<Stream> {
 
 /// A log whose lines begin with a time in brackets is not JSON.
 fn is_json(start: &str) -> bool {
+    let is_remark = |line: &&str| line.trim().is_empty() || line.starts_with(['#', '/', '`']);
+    let remarks: usize = start.split_inclusive('\n').take_while(is_remark).map(str::len).sum();
+    let start = &start[remarks..];
     let mut marks = start.chars().filter(|c| !c.is_ascii_whitespace());
     match (marks.next(), marks.next()) {
         (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | '[' | ']' | '"')) => true,

@@ -2,6 +2,7 @@
 
 mod duration;
 mod escape;
+pub mod foreign;
 pub mod hosts;
 mod read;
 pub mod refusal;

@@ -60,6 +60,9 @@ fn read_file(path: &str) -> Result<String> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
     ensure!(bytes.len() as u64 <= MAX_FILE_BYTES, "it is larger than 1 MiB");
+    if let Some(what) = text::foreign::name(&bytes) {
+        anyhow::bail!("it is {what}; give a plain text with a host on each line");
+    }
     Ok(text::decode(&bytes))
 }
 

@@ -119,7 +119,12 @@ fn read_file(path: &Path, label: &str) -> Result<String, ScenarioError> {
         Ok(size) if size as u64 > MAX_FILE_BYTES => {
             Err(ScenarioError(format!("{label}: a scenario file may not exceed the limit of {MAX_FILE_MIB} MiB")))
         }
-        Ok(_) => Ok(text::decode(&bytes)),
+        Ok(_) => match text::foreign::name(&bytes) {
+            Some(what) => Err(ScenarioError(format!(
+                "{label}: it is {what}, and a scenario is plain text in TOML\n  help: `cofail fit` makes one from a log, and `cofail init --topology` from a map"
+            ))),
+            None => Ok(text::decode(&bytes)),
+        },
     }
 }
 

@@ -21,7 +21,7 @@ mod words;
 
 use std::collections::VecDeque;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 pub use self::fields::FieldFilter;
 pub use self::filter::{Condition, Filter};
@@ -82,6 +82,7 @@ impl Table {
         }
 
         let head = Head::of(&mut lines)?;
+        ensure!(!head.is_whole_and_blank(), "it is empty");
         let Some(reading) = search::find(&head, first_line, &is_header) else { return Ok(Search::NoHeader(lines)) };
         let source = Source::Text(Box::new(TextRows::open(lines, &head, &reading, first_line, &mut skipped)?));
         Ok(Search::Found(Self::new(reading.header, source, skipped, reading.guesses)))

@@ -57,6 +57,11 @@ impl Shape {
     }
 }
 
+/// `name` is in lower case, with letters and digits only.
+pub fn is_free_text(name: &str) -> bool {
+    FREE_TEXT.iter().any(|part| name.contains(part))
+}
+
 pub struct Profile {
     pub columns: Vec<Column>,
     /// Whether there were any whole rows to learn from.
@@ -108,8 +113,8 @@ impl Profile {
 
 impl Column {
     fn named(name: &str) -> Self {
-        let has_any = |parts: &[&str]| parts.iter().any(|part| name.contains(part));
-        Self { is_free_text: has_any(&FREE_TEXT), is_named_as_time: has_any(&TIMES), ..Self::default() }
+        let is_named_as_time = TIMES.iter().any(|part| name.contains(part));
+        Self { is_free_text: is_free_text(name), is_named_as_time, ..Self::default() }
     }
 
     fn learn(&mut self, cell: &str) {

@@ -40,6 +40,10 @@ impl Head {
         Ok(Self(head))
     }
 
+    pub fn is_whole_and_blank(&self) -> bool {
+        self.0.len() < PREAMBLE && self.0.iter().all(|line| line.trim().is_empty())
+    }
+
     /// Empty past the end.
     pub fn line(&self, index: usize) -> &str {
         self.0.get(index).map_or("", String::as_str)
@@ -76,7 +80,8 @@ pub fn spells(line: &str, plain_text: &str) -> bool {
 /// A line that is only drawn, such as `+----+----+` or `|---|:-:|`.
 pub fn is_rule(line: &str) -> bool {
     let is_drawn = |c| matches!(c, '-' | '=' | '+' | '|' | ':' | ' ' | '\u{2500}'..='\u{257f}');
-    line.chars().all(is_drawn)
+    !line.is_empty()
+        && line.chars().all(is_drawn)
         && ["--", "==", ":-", "-:", "|-|", "─", "━", "═"].iter().any(|stroke| line.contains(stroke))
 }
 

@@ -5,6 +5,8 @@ use std::ops::Range;
 use super::aligned::Gutters;
 use super::header::{Header, plain};
 use super::layout::Layout;
+use super::profile::is_free_text;
+use super::row::Row;
 use super::sample::usual;
 use super::words::{self, Joining};
 
@@ -34,8 +36,11 @@ pub fn under_header(line: &str, rows: &[&str]) -> Spaced {
     if is_padded(line) || full_rows.iter().any(|row| is_padded_between_cells(row)) {
         let gutters = Gutters::under(line, &names, &full_rows, joining);
         let gutters = gutters.filter(|gutters| gutters.columns() == names.len() || (!is_regular && is_padded(line)));
-        if let Some(layout) = gutters.map(Layout::Aligned).filter(|layout| parts_values(layout, &full_rows, joining)) {
-            return Spaced { header: Header::of(layout.cells(line).cells()), layout };
+        if let Some(layout) = gutters.map(Layout::Aligned) {
+            let aligned = Spaced { header: Header::of(layout.cells(line).cells()), layout };
+            if parts_values(&aligned, &full_rows, joining) {
+                return aligned;
+            }
         }
     }
     Spaced { header, layout: Layout::Words(joining) }
@@ -55,7 +60,7 @@ pub fn without_header(rows: &[&str]) -> Vec<Spaced> {
         && let Some(gutters) = Gutters::within(rows)
     {
         let spaced = Spaced { header: Header::numbered(gutters.columns()), layout: Layout::Aligned(gutters) };
-        tables.extend(parts_values(&spaced.layout, rows, Joining::Times).then_some(spaced));
+        tables.extend(parts_values(&spaced, rows, Joining::Times).then_some(spaced));
     }
     // Rows that end in a message have many lengths. A few may be shorter than the rest.
     for width in [counts[counts.len() / 10], first] {
@@ -73,19 +78,13 @@ fn is_padded_between_cells(row: &str) -> bool {
     words::spans(row, Joining::Times).windows(2).any(|pair| pair[1].start > pair[0].end + 1)
 }
 
-/// False if some column mostly has a number or a time with more after it: that is two columns.
-fn parts_values(layout: &Layout, rows: &[&str], joining: Joining) -> bool {
-    let mut crowded = Vec::new();
-    for row in rows {
-        let row = layout.cells(row);
-        crowded.resize(crowded.len().max(row.width()), 0);
-        for (cell, count) in row.cells().zip(&mut crowded) {
-            if cell.starts_with(|c: char| c.is_ascii_digit()) && words::spans(cell, joining).len() > 1 {
-                *count += 1;
-            }
-        }
-    }
-    crowded.iter().all(|count| 2 * count <= rows.len())
+/// False if a column that is not free text mostly has a number or a time with more after it: that is two columns.
+fn parts_values(Spaced { header, layout }: &Spaced, rows: &[&str], joining: Joining) -> bool {
+    let rows: Vec<Row> = rows.iter().map(|row| layout.cells(row)).collect();
+    let is_crowded =
+        |cell: &str| cell.starts_with(|c: char| c.is_ascii_digit()) && words::spans(cell, joining).len() > 1;
+    let mut columns = (0..header.len()).filter(|&column| !is_free_text(header.plain_name(column)));
+    columns.all(|column| 2 * rows.iter().filter(|row| is_crowded(row.cell(column))).count() <= rows.len())
 }
 
 /// The header without the `#` of a comment, but with one over row numbers, which pandas and R print with no name.

@@ -32,6 +32,13 @@ fn json_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn what_python_and_people_add_to_json_does_no_harm() {
+    let text = "```json\n// a\n{\"node\": \"\\\"# NaN\", \"end\": NaN} # b\n{\"node\": -1, \"end\": -Infinity}\n```";
+    assert_eq!(read(text, &["node", "end"]).rows, ["\"# NaN / ", "-1 / "]);
+    assert_refused(r#"{"node": None}"#, "not valid JSON");
+}
+
+#[test]
 fn pages_that_were_joined_are_one_table() {
     assert_eq!(read(ALERTS.repeat(2), &COLUMNS).rows, [ROWS, ROWS].concat());
     assert_eq!(read(r#"[{"node": 1}] [{"node": 2}]"#, &["node"]).rows, ["1", "2"]);

@@ -38,6 +38,8 @@ fn sinfo_is_read_by_its_aligned_columns() {
 fn drawn_and_aligned_tables_read_like_a_plain_one() {
     for text in [
         MYSQL,
+        "\x1b[1;32mnode start\x1b[0m\na01 2024-03-01 10:00\n\x1b[31ma02\x1b[m 2024-03-02 11:00\n",
+        "reason             node start\n2024-03-01 bad fan a01  2024-03-01 10:00\n12 V rail          a02  2024-03-02 11:00\n",
         "| node | start |\n|:-----|------:|\n| `a01` | 2024-03-01 10:00 |\n| **a02** | 2024-03-02 11:00 |\n",
         "node | start\n--- | ---\na01 | 2024-03-01 10:00\na02 | 2024-03-02 11:00\n",
         " node | start\n------+------\n a01  | 2024-03-01 10:00\n a02  | 2024-03-02 11:00\n(2 rows)\n",

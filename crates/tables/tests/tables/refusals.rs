@@ -23,6 +23,7 @@ fn formats_that_are_not_read_are_refused_by_name() {
         (b"SQLite format 3\0", "SQLite"),
         (b"%PDF-1.7", "PDF"),
         (&noise, "binary"),
+        (b"\n", "it is empty"),
         (b"\"JOB_FINISH\" \"10.1\" 1709293600 700000", "LSF"),
         (b"03/01/2024 10:00:00;Q;101.server;queue=batch", "PBS"),
         (b"// lab\nstrict digraph \"my lab\"\n{ a -> b [w=1] }", "Graphviz"),

@@ -1,9 +1,12 @@
 //! Formats that cofail does not read. Each is refused by its name, with a way to one that it does.
 
-use anyhow::{Result, bail};
+use crate::read::encoding;
 
 /// Text has fewer control characters than one in this many. Random bytes have one in nine.
 const CHARS_PER_CONTROL: usize = 20;
+
+/// A format shows within this many bytes.
+pub const HEAD_BYTES: usize = 64 << 10;
 
 const TAR: &str = "a tar archive; unpack it with `tar xf`, and give one of its files";
 const BINARY: &str = "binary data, not text; export it as CSV or JSON";
@@ -31,12 +34,19 @@ const SIGNATURES: [(&[u8], &str); 16] = [
     (b"\0\0\xfe\xff", "text in UTF-32; save it as UTF-8"),
 ];
 
-/// Fails if `head`, the first bytes of a file, are those of such a format.
-pub fn refuse(head: &[u8]) -> Result<()> {
-    let (text, ..) = cofail_text::encoding(head).decode(head);
-    match by_signature(head).or_else(|| by_text(&text)) {
-        Some(what) => bail!("it is {what}"),
-        None => Ok(()),
+/// What a file that begins with `head` is, and after a semicolon what to do, if it is of such a format.
+pub fn identify(head: &[u8]) -> Option<&'static str> {
+    let head = &head[..head.len().min(HEAD_BYTES)];
+    by_signature(head).or_else(|| by_text(&encoding(head).decode(head).0))
+}
+
+/// What it is, for a file that must be plain text, such as a scenario.
+pub fn name(head: &[u8]) -> Option<&'static str> {
+    match head {
+        [0x1f, 0x8b, ..] => Some("a gzip file or archive"),
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => Some("an xz file or archive"),
+        [b'P', b'K', 3, 4, ..] => Some("a workbook or a zip archive"),
+        _ => identify(head)?.split([';', ',']).next(),
     }
 }
 
@@ -125,7 +135,7 @@ fn is_graphviz(text: &str) -> bool {
     let (keywords, _name) = opening.split_once('"').unwrap_or((opening, ""));
     let keywords = keywords.to_lowercase();
     let words: Vec<&str> = keywords.split_whitespace().skip_while(|&word| word == "strict").collect();
-    matches!(words[..], ["graph" | "digraph"] | ["graph" | "digraph", _]) && !keywords.contains('[')
+    matches!(words[..], ["graph" | "digraph"] | ["graph" | "digraph", _]) && !keywords.contains(['[', '='])
 }
 
 fn markup(text: &str) -> Option<&'static str> {
