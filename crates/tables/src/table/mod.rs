@@ -4,6 +4,7 @@
 //! many or too few cells goes to `mend`. JSON and workbooks come as sheets, to `sheet_rows`.
 
 mod aligned;
+mod doubts;
 mod fields;
 mod filter;
 mod header;

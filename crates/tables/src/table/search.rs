@@ -3,6 +3,7 @@
 //! Separators are tried on all of the first lines before spaces are, since any title divides into words.
 
 use super::aligned::Gutters;
+use super::doubts;
 use super::header::{FirstLine, Header};
 use super::layout::Layout;
 use super::profile::Shape;
@@ -54,7 +55,9 @@ pub fn find(head: &Head, first_line: FirstLine, is_header: &dyn Fn(&Header) -> b
         .find(|reading| is_header(&reading.header))?;
     if first_line == FirstLine::Header {
         let rows = head.rows(reading.start + 1, Some(head.line(reading.start)));
-        reading.guesses.extend(doubt_on_width(&reading, &rows));
+        reading.guesses.extend(doubts::on_width(&reading.header, &reading.layout, &rows));
+    } else {
+        reading.guesses.extend(doubts::on_commas(&reading.layout, &head.rows(reading.start, None)));
     }
     Some(reading)
 }
@@ -232,19 +235,4 @@ fn spaced_rows(start: &Start) -> Vec<Reading> {
 
 fn one_column_rows(start: &Start) -> Vec<Reading> {
     vec![start.reading(Header::numbered(1), Layout::OneColumn)]
-}
-
-/// A header that no row matches may have been divided wrongly.
-fn doubt_on_width(reading: &Reading, rows: &[&str]) -> Option<String> {
-    let names = reading.header.len();
-    let rows: Vec<Row> = rows.iter().map(|row| reading.layout.cells(row)).collect();
-    let is_longer = |row: &Row| row.cells().skip(names).any(|cell| !cell.is_empty());
-    let width = usual(rows.iter().map(Row::width))?;
-    let is_spaced = matches!(reading.layout, Layout::Words(_));
-    let is_doubtful = if is_spaced { rows.iter().all(|row| row.width() < names) } else { rows.iter().all(is_longer) };
-    is_doubtful.then(|| {
-        format!(
-            "The header has {names} names, but the first rows have {width} cells. If the columns are not those meant, give each one name."
-        )
-    })
 }

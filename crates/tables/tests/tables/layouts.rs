@@ -103,6 +103,7 @@ fn a_table_may_have_one_column() {
     );
     assert_eq!(read("2024-03-01 10:00\n2024-03-02 10:00\n", &["1"]).rows, ["2024-03-01 10:00", "2024-03-02 10:00"]);
     assert_eq!(read("1,5\n2\n3,5\n", &["1"]).rows, ["1,5", "2", "3,5"]);
+    assert!(read("1,5\n3,5\n", &["1"]).guesses.contains("decimal"));
     assert_refused("a01\nnode\na02\n", "no header");
     assert_refused("Node\nwho,when\na01,1\n", "`who`, `when`");
 }
