@@ -166,6 +166,25 @@ fn run_times_come_in_many_spellings() {
 }
 
 #[test]
+fn long_jobs_keep_their_thousands() {
+    for [short, long] in
+        [["30.5", "1,200.0"], ["30,5", "1.200"], ["30,5", "1 200,0"], ["30,500", "1200,000"], ["30.5", "1,200"]]
+    {
+        assert_eq!(times(&format!("id;duration\n1;{short}\n2;{long}\n")), [30.5, 1200.0], "{long}");
+    }
+    let unclear = "id;duration\n1;30\n2;1,200\n";
+    assert_eq!(times(unclear), [30.0, 1200.0]);
+    assert!(notes(unclear, &Options::default()).contains("thousands"));
+    assert_eq!(times("id;duration\n1;30\n2;1.200\n"), [30.0, 1.2]);
+}
+
+#[test]
+fn a_total_is_no_job() {
+    assert_eq!(times("id,duration\n1,10\n2,20\nTotal,30\n"), [10.0, 20.0]);
+    assert_eq!(times("name,duration\nsum,10\nsim,20\n"), [10.0, 20.0]);
+}
+
+#[test]
 fn a_job_that_has_not_ended_or_begun_has_no_run_time() {
     let start = "2024-03-01T10:00:00";
     let text = format!(

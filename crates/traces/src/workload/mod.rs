@@ -16,6 +16,7 @@ mod run_time;
 mod state;
 mod steps;
 mod table;
+mod thousands;
 mod timing;
 
 use anyhow::Result;

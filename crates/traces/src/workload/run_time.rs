@@ -11,6 +11,7 @@ use super::cells::{is_missing, is_named_step};
 use super::columns::Columns;
 use super::ledger::{BAD_TIME, LONGEST_RUN, NO_TIME};
 use super::names;
+use super::thousands::Thousands;
 
 /// It takes this many values to tell ids by their order.
 const ENOUGH_TO_TELL_IDS: usize = 4;
@@ -23,6 +24,7 @@ pub struct Lengths {
     unit: Seconds,
     /// Whether neither the user nor the column's name has given the unit.
     pub is_unit_assumed: bool,
+    thousands: Thousands,
     has_numbers: bool,
     has_short_clocks: bool,
     has_clocks: bool,
@@ -38,11 +40,13 @@ impl Lengths {
         let is_slurms_seconds = header.plain_name(column) == "elapsedraw";
         let unit = if is_slurms_seconds { Some(1.0) } else { unit.or_else(|| unit_in_name(name)) };
         let cells = || rows.iter().map(|row| row.cell(column));
+        let thousands = Thousands::of(cells());
         Ok(Self {
+            thousands,
             column,
             unit: unit.unwrap_or(1.0),
             is_unit_assumed: unit.is_none(),
-            has_numbers: cells().any(|cell| number(cell).is_some_and(|number| number > 0.0)),
+            has_numbers: cells().any(|cell| number(&thousands.remove(cell)).is_some_and(|number| number > 0.0)),
             has_short_clocks: cells().any(is_short_clock),
             has_clocks: cells().any(|cell| cell.matches(':').count() > 1),
         })
@@ -52,7 +56,7 @@ impl Lengths {
     pub fn read(&self, row: &Row) -> Result<Seconds, &'static str> {
         let cell = row.cell(self.column);
         // LSF writes `90 second(s)`.
-        match length(cell.trim_end_matches("(s)"), self.unit) {
+        match length(&self.thousands.remove(cell.trim_end_matches("(s)")), self.unit) {
             Some(seconds) => Ok(seconds),
             None if is_missing(cell) => Err(NO_TIME),
             None => Err(BAD_TIME),
@@ -72,6 +76,14 @@ impl Lengths {
         let mut units = units.into_iter().chain([(60.0, "minutes"), (3600.0, "hours"), (86_400.0, "days")]);
         let name = units.find(|&(seconds, _)| seconds == self.unit).map(|(_, name)| name.to_owned());
         format!("numbers of {}", name.unwrap_or_else(|| time(self.unit)))
+    }
+
+    pub fn guess_at_commas(&self, header: &Header) -> Option<String> {
+        let meaning = if self.thousands.has_commas() { "sets thousands apart" } else { "is a decimal one" };
+        let name = header.name(self.column);
+        self.thousands
+            .is_guessed
+            .then(|| format!("In `{name}`, the comma {meaning}, it seems. If not, save the numbers without it."))
     }
 
     pub fn guess(&self, header: &Header) -> Option<String> {

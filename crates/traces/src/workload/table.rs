@@ -1,6 +1,6 @@
 //! Reads a table with a row for each job: the output of `sacct`, or any export.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use cofail_input::Lines;
 use cofail_input::table::{FirstLine, Row, Search, Table, columns_seen};
 
@@ -15,6 +15,7 @@ use super::timing::Timing;
 
 /// The columns' roles are judged from this many rows.
 const FIRST_ROWS: usize = 1000;
+const TOTALS: [&str; 7] = ["total", "totals", "grand total", "subtotal", "sum", "average", "mean"];
 const ADVICE: &str = "name the run times with --runtime, or give --start and --end";
 const ON_REPEATS: &str =
     " If those are different jobs, name all the columns that tell them apart, as in --job JobID,Submit.";
@@ -63,6 +64,7 @@ fn find(lines: Lines, options: &Options) -> Result<Table> {
         Search::Found(table) => return Ok(table),
         Search::NoHeader(lines) => lines,
     };
+    ensure!(!lines.is_text() || lines.peek(0)?.is_some(), "it is empty");
     let seen = columns_seen(&mut lines)?;
     let seen = if seen.is_empty() { String::new() } else { format!("; its columns seem to be {seen}") };
     let given = [("--runtime", &options.run_time), ("--start", &options.start), ("--end", &options.end)];
@@ -84,6 +86,9 @@ fn find(lines: Lines, options: &Options) -> Result<Table> {
 }
 
 fn add_job(row: &Row, columns: &Columns, timing: &mut Timing, ledger: &mut Ledger) {
+    if is_total(row, columns) {
+        return ledger.skip("a total", row.line, row.cell(0));
+    }
     let state = match columns.state {
         Some(state) => ledger.states.read(row.cell(state.column), state.meaning_of()),
         None => State::default(),
@@ -100,6 +105,13 @@ fn add_job(row: &Row, columns: &Columns, timing: &mut Timing, ledger: &mut Ledge
         }
         Err((reason, cell)) => ledger.skip(reason, row.line, cell),
     }
+}
+
+/// Whether the row is one that a spreadsheet adds below the jobs. A job may have such a name, but not such an id.
+fn is_total(row: &Row, columns: &Columns) -> bool {
+    let label = row.cell(0).trim_end_matches(':');
+    TOTALS.iter().any(|word| word.eq_ignore_ascii_case(label))
+        && (columns.ids.contains(&0) || row.cells().any(str::is_empty))
 }
 
 /// None if the row's id is missing or has lost digits, as in `41234567_10+` or a spreadsheet's `4.12E+11`.

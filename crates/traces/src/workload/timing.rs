@@ -58,6 +58,7 @@ impl Timing {
             (_, clock) => {
                 lengths.is_unit_assumed &= ratio.is_none();
                 guesses.extend(lengths.guess(header));
+                guesses.extend(lengths.guess_at_commas(header));
                 Ok(Self::Lengths(lengths, clock))
             }
         }
