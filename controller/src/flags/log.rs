@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use cofail_input::Condition;
+use cofail_outages::{Columns, Options};
 use cofail_studies::logs::LogFormat;
-use cofail_traces::failures::{Columns, Options};
 
 use super::time::TimeArgs;
 
@@ -51,6 +51,9 @@ pub struct LogArgs {
     /// All nodes, with those that never failed: a file of names, a table, the output of `sinfo -N`, or a host list
     #[arg(long, value_name = "FILE")]
     inventory: Option<PathBuf>,
+    /// Every node was watched for the whole period, even where its rows suggest that it joined late or left early
+    #[arg(long)]
+    always_watched: bool,
     /// The node's cluster or rack
     #[arg(long, value_name = "COLUMN")]
     location: Option<String>,
@@ -81,9 +84,9 @@ impl From<LogArgs> for LogFormat {
             kind: args.kind,
             headless: args.no_header,
         };
-        let LogArgs { down, up, conditions, from, until, inventory, node_table, times, .. } = args;
+        let LogArgs { down, up, conditions, from, until, always_watched, inventory, node_table, times, .. } = args;
         Self {
-            options: Options { columns, down, up, conditions, from, until },
+            options: Options { columns, down, up, conditions, from, until, always_watched },
             times: times.into(),
             inventory,
             node_table,

@@ -19,6 +19,7 @@ pub struct Plan {
     pub merging: Merging,
     pub period: Interval,
     pub knows_healthy_nodes: bool,
+    pub always_watched: bool,
 }
 
 /// What was odd in the nodes' histories.
@@ -33,7 +34,9 @@ struct Oddities {
 /// Also settles the fate of each row.
 pub fn assemble(records: &mut Records, plan: &Plan, guesses: &mut Vec<String>) -> Log {
     let has_locations = place(&mut records.nodes);
-    let watches = if plan.shape.lists_up_times() {
+    let watches = if plan.always_watched {
+        vec![plan.period; records.nodes.len()]
+    } else if plan.shape.lists_up_times() {
         watch::by_own_rows(records, plan.period)
     } else {
         watch::by_groups(records, plan.period, guesses)

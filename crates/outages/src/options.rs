@@ -14,6 +14,8 @@ pub struct Options {
     /// When the watch began, spelt as a date or as the log's times are.
     pub from: Option<String>,
     pub until: Option<String>,
+    /// No node joined late or left early, whatever its rows suggest.
+    pub always_watched: bool,
 }
 
 /// Columns that the user has named, or numbered from 1.

@@ -63,7 +63,8 @@ pub fn read(lines: Lines, options: &Options, times: TimeReader, extras: Extras) 
     let bounds = bounds(options, &times)?;
     let period = settle_period(&mut records, shape, bounds, &times, &mut guesses)?;
     let knows_healthy_nodes = settle_nodes(&mut records, extras, &mut guesses)? || shape.lists_up_times();
-    let plan = Plan { shape, merging: merging(shape, &preview, &columns), period, knows_healthy_nodes };
+    let merging = merging(shape, &preview, &columns);
+    let plan = Plan { shape, merging, period, knows_healthy_nodes, always_watched: options.always_watched };
     let log = assemble(&mut records, &plan, &mut guesses);
     check_failures(&log, &records, period, &times)?;
     caveats::of_log(&log, shape, bounds, period, &mut guesses);

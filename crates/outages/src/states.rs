@@ -4,7 +4,6 @@ use anyhow::{Result, bail, ensure};
 use cofail_text::{count, grouped, list, quoted};
 
 use crate::cadence;
-
 use crate::options::Options;
 use crate::records::{Fate, Mark, NOT_ENDED, Records};
 use crate::state_column::{Dialect, State};

@@ -55,7 +55,7 @@ pub fn by_groups(records: &Records, period: Interval, guesses: &mut Vec<String>)
     if !shortened.is_empty() {
         guesses.push(format!(
             "The rows of {} begin too late or end too early for chance. Each is taken to have joined or left then, \
-             and to be unwatched outside that time.",
+             and to be unwatched outside that time; if not, give --always-watched.",
             list(&shortened, GROUPS_SHOWN)
         ));
     }

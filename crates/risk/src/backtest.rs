@@ -5,7 +5,7 @@
 
 use cofail_fit::Sample;
 use cofail_model::Seconds;
-use cofail_traces::failures::{Interval, Log, Node};
+use cofail_outages::{Interval, Log, Node};
 use rayon::prelude::*;
 
 use crate::bursts::{Bursts, Onsets};

@@ -1,7 +1,7 @@
 //! When nodes failed, and which of those failures came close together.
 
 use cofail_model::Seconds;
-use cofail_traces::failures::Node;
+use cofail_outages::Node;
 
 /// What logs round their times to, the coarsest first.
 const TICKS: [Seconds; 6] = [86_400.0, 3600.0, 900.0, 300.0, 60.0, 1.0];

@@ -2,7 +2,7 @@
 
 use cofail_model::Seconds;
 use cofail_model::draws::Stream;
-use cofail_traces::failures::{Interval, Node};
+use cofail_outages::{Interval, Node};
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 

@@ -1,7 +1,7 @@
 //! How often a group was struck and whom that hit, from the events that could be seen.
 
 use cofail_model::Seconds;
-use cofail_traces::failures::Node;
+use cofail_outages::Node;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 use crate::bursts::Onset;

@@ -8,7 +8,7 @@ use std::io::{Cursor, Write};
 use anyhow::Result;
 use cofail_input::time::TimeReader;
 use cofail_input::{Lines, Skipped};
-use cofail_traces::failures::{self, Extras, Log, Options};
+use cofail_outages::{Extras, Log, Options};
 use cofail_traces::workload::{self, By};
 use damage::damaged;
 use proptest::prelude::*;
@@ -26,7 +26,7 @@ fn lines(bytes: impl AsRef<[u8]>) -> Result<Lines> {
 
 fn log(bytes: impl AsRef<[u8]>) -> Result<(Log, Skipped)> {
     let (log, understood) =
-        failures::read(lines(bytes)?, &Options::default(), TimeReader::default(), Extras::default())?;
+        cofail_outages::read(lines(bytes)?, &Options::default(), TimeReader::default(), Extras::default())?;
     Ok((log, understood.skipped))
 }
 

@@ -47,9 +47,13 @@ fn a_rack_with_one_row_or_one_burst_is_watched_for_the_whole_log() {
 
 #[test]
 fn a_system_that_clearly_joined_late_is_watched_from_then() {
-    let log = read(&format!("{}{}", year(), outages("b", "r2", 10, 1300..1350, 2)).replace("rack", "system"));
+    let text = format!("{}{}", year(), outages("b", "r2", 10, 1300..1350, 2)).replace("rack", "system");
+    let log = read(&text);
     assert_eq!(log.watch("r2/b1"), [1300.0, log.watch("r1/a1")[1]]);
-    assert!(log.says("`r2`"));
+    assert!(log.says("`r2`") && log.says("--always-watched"));
+
+    let log = read_with(&text, &cofail_outages::Options { always_watched: true, ..Default::default() });
+    assert_eq!(log.watch("r2/b1"), log.watch("r1/a1"));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cofail_model::Seconds;
-use cofail_traces::failures::{Node, prefix};
+use cofail_outages::{Node, prefix};
 
 use super::links;
 use crate::bursts::Onsets;

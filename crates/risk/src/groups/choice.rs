@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use cofail_traces::failures::Node;
+use cofail_outages::Node;
 use rayon::prelude::*;
 
 use super::candidates::{Candidate, Grouping, Origin, partitions};

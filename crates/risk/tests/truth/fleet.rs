@@ -3,9 +3,9 @@
 use cofail_model::Seconds;
 use cofail_model::draws::Stream;
 use cofail_model::law::{Family, Law, exponential};
+use cofail_outages::{Interval, Node};
 use cofail_risk::{GroupSearch, Grouping, History, learn};
 use cofail_traces::coalesce::{Entry, knee};
-use cofail_traces::failures::{Interval, Node};
 use rand::{RngExt, SeedableRng};
 
 pub const HOUR: Seconds = 3600.0;

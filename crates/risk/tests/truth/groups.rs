@@ -1,6 +1,6 @@
 //! The groups that are learnt, against the racks that were struck.
 
-use cofail_traces::failures::Node;
+use cofail_outages::Node;
 use rayon::prelude::*;
 
 use crate::fleet::{ByDay, Fleet, Locations, PLAIN, learnt};

@@ -1,7 +1,7 @@
 //! The risk that the learnt laws give a job, against the share of such jobs that fail.
 
 use cofail_model::Seconds;
-use cofail_traces::failures::Node;
+use cofail_outages::Node;
 use rayon::prelude::*;
 
 use crate::fleet::{ByDay, DAY, Fleet, HOUR, Locations, PLAIN, YEAR, learnt};

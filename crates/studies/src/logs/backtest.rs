@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 use cofail_model::Seconds;
+use cofail_outages::Log;
 use cofail_report::Account;
 use cofail_report::canvas::{AMBER, INK, LEAF, SEA};
 use cofail_report::page::Page;
 use cofail_report::plot::{Mark, Plot};
 use cofail_risk::{Comparison, GroupSearch, Rival, backtest};
 use cofail_text::{row, time};
-use cofail_traces::failures::Log;
 use serde_json::{Value, json};
 
 const ROWS_SHOWN: usize = 60;

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use cofail_model::scenario::Scenario;
+use cofail_outages::{Log, Match, Node, match_names, prefix};
 use cofail_report::Account;
 use cofail_text::{count, list, refuse};
-use cofail_traces::failures::{Log, Match, Node, match_names, prefix};
 
 use super::input::note;
 

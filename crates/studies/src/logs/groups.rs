@@ -4,11 +4,11 @@ use std::collections::HashSet;
 
 use cofail_input::names;
 use cofail_model::scenario::write_law;
+use cofail_outages::Log;
 use cofail_report::Account;
 use cofail_risk::{Estimate, Group, GroupSearch, History, Laws, Origin, learn};
 use cofail_stats::Z95;
 use cofail_text::{list, or_dash, row, time};
-use cofail_traces::failures::Log;
 use serde_json::{Value, json};
 
 const GROUPS_SHOWN: usize = 20;

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use cofail_input::time::{TimeFormat, TimeReader};
 use cofail_input::{Lines, Period, Skipped, Understood};
+use cofail_outages::{Extras, Inventory, Log, Options};
 use cofail_report::Account;
 use cofail_text as text;
 use cofail_text::{BadInput, count, refuse};
-use cofail_traces::failures::{self, Extras, Inventory, Log, Options};
 use serde_json::json;
 
 /// Opens an account with what a reader took from its file.
@@ -102,7 +102,7 @@ impl LogFormat {
             node_table: self.node_table.as_deref().map(|path| read(path, Ok)).transpose()?,
         };
         let times = TimeReader::new(self.times.clone());
-        let (log, understood) = read(path, |lines| failures::read(lines, &self.options, times, extras))?;
+        let (log, understood) = read(path, |lines| cofail_outages::read(lines, &self.options, times, extras))?;
         tell(account, &understood);
 
         let failures = log.entries.len() as u64;

@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 
 use anyhow::Result;
 use cofail_model::Seconds;
+use cofail_outages::{Log, Node, censored_down_times, censored_up_times, down_times, up_times};
 use cofail_report::Account;
 use cofail_report::page::Page;
 use cofail_text::{count, row, time, visible_line};
-use cofail_traces::failures::{Log, Node, censored_down_times, censored_up_times, down_times, up_times};
 use cofail_traces::workload::Workload;
 use maud::{Markup, html};
 use rayon::prelude::*;

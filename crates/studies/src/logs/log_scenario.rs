@@ -6,10 +6,10 @@ use cofail_model::Seconds;
 use cofail_model::law::{Family, Law};
 use cofail_model::policy::Kind;
 use cofail_model::scenario::{Link, Scenario, WorkloadKind, balanced_makespan};
+use cofail_outages::Log;
 use cofail_report::Account;
 use cofail_risk::{Group, Laws, learn};
 use cofail_text::{count, refuse, significant, time};
-use cofail_traces::failures::Log;
 
 use super::counterparts::Counterparts;
 use super::groups::{Learnt, group_names};

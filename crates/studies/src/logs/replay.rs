@@ -3,9 +3,9 @@
 use anyhow::Result;
 use cofail_model::Seconds;
 use cofail_model::scenario::Trace;
+use cofail_outages::{Interval, Node};
 use cofail_report::Account;
 use cofail_text::{list, refuse, time};
-use cofail_traces::failures::{Interval, Node};
 
 use super::input::note;
 

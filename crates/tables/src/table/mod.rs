@@ -26,7 +26,6 @@ use anyhow::{Result, ensure};
 
 pub use self::fields::FieldFilter;
 pub use self::filter::{Condition, Filter};
-
 pub use self::header::{FirstLine, Header};
 pub use self::row::Row;
 use self::sample::Head;

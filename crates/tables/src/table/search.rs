@@ -3,14 +3,13 @@
 //! Separators are tried on all of the first lines before spaces are, since any title divides into words.
 
 use super::aligned::Gutters;
-use super::doubts;
 use super::header::{FirstLine, Header};
 use super::layout::Layout;
 use super::profile::Shape;
 use super::row::Row;
 use super::sample::{Head, PREAMBLE, is_comment, is_rule, usual};
 use super::spaced::{self, Spaced};
-use super::words;
+use super::{doubts, words};
 use crate::number::number;
 
 /// A value in a table of one column has at most this many words.

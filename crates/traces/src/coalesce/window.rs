@@ -42,7 +42,7 @@ fn window_at(step: i32) -> Seconds {
 ///
 /// An unrelated failure is swallowed if it begins within a window of some entry. Dividing the count of bursts by the share
 /// of time that is not so covered gives the true count plus the truncations, and dividing again adds the collisions. That
-/// sum is least at the knee. See "`coalesce`" in `docs/traces.md`.
+/// sum is least at the knee. See "`coalesce`" in `docs/fitting.md`.
 pub fn knee(entries: &[Entry]) -> Seconds {
     let windows = windows(entries);
     let candidates = windows.iter().map(|&window| Candidate::of(entries, window));
