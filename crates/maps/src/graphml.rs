@@ -9,7 +9,7 @@ use quick_xml::events::{BytesEnd, BytesStart, Event};
 use crate::graph::{Attributes, Graph, MAX_DEPTH, unescaped};
 
 /// The elements in which yEd keeps the text that it draws.
-const LABEL_ELEMENTS: [&[u8]; 4] = [b"NodeLabel", b"EdgeLabel", b"Label", b"Label.Text"];
+const LABEL_ELEMENTS: [&str; 4] = ["NodeLabel", "EdgeLabel", "Label", "Label.Text"];
 /// Every node and edge gets a copy of each default. This bounds the memory of all those copies.
 const MAX_COPIES_MIB: usize = 128;
 /// What an attribute takes besides its text.
@@ -29,11 +29,11 @@ fn read(reader: &mut Reader<&[u8]>, text: &str) -> Result<Graph> {
     let mut document = Document::default();
     loop {
         match reader.read_event()? {
-            Event::Start(tag) if tag.local_name().as_ref() == b"data" => {
+            Event::Start(tag) if tag.local_name().as_ref() == "data" => {
                 let key = attributes(&tag)?.remove("key").unwrap_or_default();
                 document.add_data(&key, content(reader, &tag, text)?);
             }
-            Event::Start(tag) if tag.local_name().as_ref() == b"default" => {
+            Event::Start(tag) if tag.local_name().as_ref() == "default" => {
                 document.add_default(plain_text(content(reader, &tag, text)?));
             }
             Event::Start(tag) => document.enter(&tag)?,
@@ -114,14 +114,14 @@ impl Document {
         ensure!(self.depth <= MAX_DEPTH, "it is past the limit of {MAX_DEPTH} nested elements");
         let mut attributes = attributes(tag)?;
         match tag.local_name().as_ref() {
-            b"key" => {
+            "key" => {
                 let id = attributes.remove("id").unwrap_or_default();
                 let name = attributes.get("attr.name").unwrap_or(&id).to_lowercase();
                 let domain = attributes.remove("for").unwrap_or_else(|| "all".to_owned());
                 self.attribute_names.insert(id, name.clone());
                 self.last_key = Some(Key { name, domain });
             }
-            b"node" | b"edge" => self.open.push(Item { attributes, drawn_label: None }),
+            "node" | "edge" => self.open.push(Item { attributes, drawn_label: None }),
             _ => {}
         }
         Ok(())
@@ -130,8 +130,8 @@ impl Document {
     fn leave(&mut self, tag: &BytesEnd) -> Result<()> {
         self.depth -= 1;
         let kind = match tag.local_name().as_ref() {
-            b"node" => "node",
-            b"edge" => "edge",
+            "node" => "node",
+            "edge" => "edge",
             _ => return Ok(()),
         };
         let Item { mut attributes, drawn_label } = self.open.pop().unwrap_or_default();
@@ -171,8 +171,8 @@ fn attributes(tag: &BytesStart) -> Result<Attributes> {
     let mut attributes = Attributes::new();
     for attribute in tag.attributes() {
         let attribute = attribute?;
-        let key = String::from_utf8_lossy(attribute.key.as_ref()).to_lowercase();
-        attributes.insert(key, unescaped(&String::from_utf8_lossy(&attribute.value)));
+        let key = attribute.key.as_ref().to_lowercase();
+        attributes.insert(key, unescaped(&attribute.value));
     }
     Ok(attributes)
 }
