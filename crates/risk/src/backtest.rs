@@ -8,9 +8,9 @@ use cofail_model::Seconds;
 use cofail_outages::{Interval, Log, Node};
 use rayon::prelude::*;
 
-use crate::bursts::{Bursts, Onsets};
 use crate::groups::GroupSearch;
 use crate::history::{learn, learn_independent};
+use crate::onsets::Onsets;
 use crate::rivals::{Rival, Rivals};
 
 /// A job of each size is tried on this many sets of nodes, and on each from this many moments.
@@ -116,7 +116,7 @@ fn count_windows(job: &[&Node], search: GroupSearch, tested: Interval, lengths: 
     let rivals = rivals(&past, search.window, tested.start);
     let all: Vec<usize> = (0..job.len()).collect();
 
-    let bursts = bursts_of(job, search.window);
+    let bursts = Onsets::of(job, search.window).bursts(search.window);
     let events: Vec<Seconds> = bursts.iter().filter(|burst| burst.size() > 1).map(|burst| burst.first().time).collect();
     let events_by = |time: Seconds| events.partition_point(|&event| event <= time);
     let watched_until = job.iter().map(|node| node.watched.end).fold(tested.end, f64::min);
@@ -139,15 +139,11 @@ fn count_windows(job: &[&Node], search: GroupSearch, tested: Interval, lengths: 
     by_length
 }
 
-fn bursts_of(job: &[&Node], window: Seconds) -> Bursts {
-    let onsets = Onsets::of(job, window);
-    onsets.among(&onsets.failing())
-}
-
 /// From the `past` of a job's nodes, which ends at `end`.
 fn rivals(past: &[&Node], window: Seconds, end: Seconds) -> Rivals {
     let all_watched = Interval { start: past.iter().map(|node| node.watched.start).fold(f64::MIN, f64::max), end };
-    let bursts = bursts_of(past, window).iter().filter(|burst| burst.first().time >= all_watched.start).count();
+    let bursts = Onsets::of(past, window).bursts(window);
+    let bursts = bursts.iter().filter(|burst| burst.first().time >= all_watched.start).count();
     let (ended, running): (Vec<Start>, Vec<Start>) =
         starts(past, all_watched, PAST_STARTS).into_iter().partition(|start| start.until_failure.is_finite());
     let waits = Sample::new(

@@ -6,9 +6,9 @@ use cofail_outages::{Interval, Node};
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use crate::bursts::Onsets;
 use crate::groups::{self, GroupSearch, Origin};
 use crate::hazard::Hazard;
+use crate::onsets::Onsets;
 use crate::rates::{self, Record};
 use crate::strikes::Strikes;
 use crate::waits::{ByCause, Spell, Waits};
@@ -67,7 +67,7 @@ pub fn learn_independent<'a>(nodes: &[&'a Node]) -> History<'a> {
 
 impl<'a> History<'a> {
     fn without_groups(nodes: &[&'a Node], onsets: &Onsets) -> Self {
-        let failures = onsets.by_node.iter().map(Vec::len).sum();
+        let failures = onsets.failures();
         let watched = nodes.iter().map(|node| node.watched.length()).fold(0.0, f64::max);
         let is_crowded = failures as f64 * onsets.tick > CROWDED_TICKS * watched;
         Self {
@@ -88,7 +88,7 @@ impl<'a> History<'a> {
             node.lone_share = node.lone_share.max(strikes.lone_shares[index]);
         }
         for onset in &strikes.onsets {
-            self.nodes[onset.node].in_events.push((onset.time, self.groups.len()));
+            self.nodes[members[onset.node]].in_events.push((onset.time, self.groups.len()));
         }
         self.groups.push(GroupHistory { members, origin, strikes, rate });
     }

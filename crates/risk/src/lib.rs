@@ -9,6 +9,7 @@ mod groups;
 mod hazard;
 mod history;
 mod laws;
+mod onsets;
 mod rates;
 mod rivals;
 mod strikes;

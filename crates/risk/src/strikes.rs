@@ -17,7 +17,7 @@ const SIGNIFICANCE: f64 = 0.01;
 pub struct Strikes {
     /// How many events were seen.
     pub events: usize,
-    /// The failures in those events, in order of time.
+    /// The failures in those events, in order of time. Their nodes are positions among the members.
     pub onsets: Vec<Onset>,
     /// With those that hit too few members to be seen.
     pub count: f64,
@@ -37,11 +37,11 @@ impl Strikes {
             let is_event = burst.size() >= group.least_size;
             if is_event {
                 times.push(burst.first().time);
-                onsets.extend(burst.0);
+                onsets.extend(burst.onsets);
             }
             let counts = if is_event { &mut in_events } else { &mut alone };
-            for node in burst.nodes() {
-                counts[group.members.partition_point(|&member| member < node)] += 1.0;
+            for &member in burst.nodes {
+                counts[member] += 1.0;
             }
         }
 

@@ -6,7 +6,7 @@ use cofail_model::Seconds;
 use cofail_outages::{Node, prefix};
 
 use super::links;
-use crate::bursts::Onsets;
+use crate::onsets::Onsets;
 
 /// Two events that fall in one window join their groups, so a window this many times shorter proposes groups too.
 const TIGHTER: f64 = 30.0;
@@ -59,8 +59,9 @@ pub fn partitions(nodes: &[&Node], onsets: &Onsets, grouping: Grouping) -> Vec<V
         partitions.push(by_label(nodes.iter().map(|node| prefix(&node.name)), |name| Origin::Prefix(name.to_owned())));
     }
     if grouping != Grouping::Cluster {
-        let tighter = onsets.with_window(onsets.window / TIGHTER);
-        for labels in [onsets, &tighter].into_iter().flat_map(links::labellings) {
+        let linked = |window: Seconds| links::labellings(&onsets.bursts(window), nodes.len());
+        let (usual, tighter) = rayon::join(|| linked(onsets.window), || linked(onsets.window / TIGHTER));
+        for labels in usual.into_iter().chain(tighter) {
             partitions.push(by_label(labels.into_iter(), |_| Origin::Together));
         }
     }

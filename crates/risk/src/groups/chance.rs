@@ -3,7 +3,8 @@
 use cofail_model::Seconds;
 use statrs::distribution::{DiscreteCDF, Poisson};
 
-use crate::bursts::{Burst, Bursts, Onsets};
+use crate::bursts::{Burst, Bursts};
+use crate::onsets::Onsets;
 
 /// Failures are denser at some times, such as working hours, so chance is granted this many times their rate.
 pub const DENSER: f64 = 2.0;
@@ -14,10 +15,12 @@ const NEARBY_WINDOWS: f64 = 5.0;
 /// Within an event, the median gap is at most this share of the mean one. Office hours alone give about 0.15.
 const SUDDEN: f64 = 0.05;
 
-/// The least size of which `bursts` has clearly more than chance gives. `sizes` are theirs, in ascending order.
-pub fn telling_size(onsets: &Onsets, bursts: &Bursts, sizes: &[usize]) -> Option<usize> {
+/// The least size of which `bursts` has clearly more than chance gives.
+pub fn telling_size(onsets: &Onsets, bursts: &Bursts) -> Option<usize> {
+    let mut sizes: Vec<usize> = bursts.iter().map(Burst::size).collect();
+    sizes.sort_unstable();
     let chance =
-        if onsets.bursts_are_ties() { Chance::of_ties(onsets, bursts, sizes) } else { Chance::of(onsets, bursts) };
+        if onsets.bursts_are_ties() { Chance::of_ties(onsets, bursts, &sizes) } else { Chance::of(onsets, bursts) };
     let least_size = (2..=*sizes.last()?).find(|&size| {
         let seen = sizes.len() - sizes.partition_point(|&other| other < size);
         at_least(seen, sizes.len() as f64 * chance.of_reaching(size)) < SIGNIFICANCE
@@ -29,13 +32,12 @@ pub fn telling_size(onsets: &Onsets, bursts: &Bursts, sizes: &[usize]) -> Option
 fn are_sudden(bursts: &Bursts, least_size: usize) -> bool {
     let mut gaps = Vec::new();
     for burst in bursts.iter().filter(|burst| burst.size() >= least_size) {
-        let steps = burst.0.windows(2).filter(|pair| pair[0].node != pair[1].node);
+        let steps = burst.onsets.windows(2).filter(|pair| pair[0].node != pair[1].node);
         gaps.extend(steps.map(|pair| pair[1].time - pair[0].time));
     }
     let middle = gaps.len() / 2;
     let (_, &mut median, _) = gaps.select_nth_unstable_by(middle, f64::total_cmp);
-    let failures: usize = bursts.iter().map(|burst| burst.0.len()).sum();
-    median <= SUDDEN * bursts.watched / failures as f64
+    median <= SUDDEN * bursts.watched / bursts.failures() as f64
 }
 
 enum Chance {
@@ -58,6 +60,7 @@ impl Chance {
         Self::Chain(-(-DENSER * usual_rate.max(nearby_rate(&all, window)) * open).exp_m1())
     }
 
+    /// `sizes` are those of the bursts, in ascending order.
     fn of_ties(onsets: &Onsets, bursts: &Bursts, sizes: &[usize]) -> Self {
         let ticks = bursts.watched / onsets.tick + 1.0;
         let empty = 1.0 - sizes.len() as f64 / ticks;

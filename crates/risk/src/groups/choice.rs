@@ -9,7 +9,8 @@ use super::candidates::{Candidate, Grouping, Origin, partitions};
 use super::chance::telling_size;
 use super::fragments;
 use super::verdict::Verdict;
-use crate::bursts::{Burst, Bursts, Onset, Onsets};
+use crate::bursts::Bursts;
+use crate::onsets::Onsets;
 
 /// A burst is fleet-wide if it has over half of the nodes that ever fail, and at least this many.
 const LEAST_WIDE_SIZE: usize = 4;
@@ -43,7 +44,7 @@ fn groups(mut verdicts: Vec<Verdict>, onsets: &Onsets) -> impl Iterator<Item = F
     verdicts.retain(|verdict| verdict.is_group);
     verdicts.sort_by_key(|verdict| verdict.candidate.members[0]);
     verdicts.into_iter().map(|Verdict { candidate: Candidate { members, origin }, least_size, .. }| Found {
-        bursts: onsets.among(&members),
+        bursts: onsets.bursts_among(&members),
         members,
         origin,
         least_size,
@@ -56,17 +57,14 @@ fn merit<'a>(verdicts: impl IntoIterator<Item = &'a Verdict>) -> f64 {
 
 /// The verdict on the fleet-wide bursts, and the other failures.
 fn fleet_wide(onsets: &Onsets) -> Option<(Verdict, Onsets)> {
-    let failing = onsets.failing();
-    let bursts = onsets.among(&failing);
-    let mut sizes: Vec<usize> = bursts.iter().map(Burst::size).collect();
-    sizes.sort_unstable();
-    let least_size = telling_size(onsets, &bursts, &sizes)?.max(failing.len() / 2 + 1).max(LEAST_WIDE_SIZE);
+    let failing = onsets.failing_nodes();
+    let bursts = onsets.bursts(onsets.window);
+    let least_size = telling_size(onsets, &bursts)?.max(failing / 2 + 1).max(LEAST_WIDE_SIZE);
 
-    let fleet = Candidate { members: (0..onsets.by_node.len()).collect(), origin: Origin::Fleet };
-    let verdict = Verdict::with_events_from(least_size, fleet, onsets, &bursts, failing.len())?;
-    let wide = bursts.iter().filter(|burst| burst.size() >= least_size);
-    let taken: Vec<Onset> = wide.flat_map(|burst| burst.0).copied().collect();
-    Some((verdict, onsets.without(&taken)))
+    let fleet = Candidate { members: (0..onsets.nodes()).collect(), origin: Origin::Fleet };
+    let verdict = Verdict::with_events_from(least_size, fleet, onsets, &bursts, failing)?;
+    let narrow = bursts.iter().filter(|burst| burst.size() < least_size);
+    Some((verdict, onsets.with_only(narrow.flat_map(|burst| burst.onsets).copied().collect())))
 }
 
 /// Starts from each way of dividing the nodes in turn, and improves it with the candidates of the others.
@@ -86,7 +84,7 @@ fn best_partition(nodes: &[&Node], onsets: &Onsets, grouping: Grouping) -> Vec<V
         starts.push(start);
     }
 
-    let failing = onsets.failing().len();
+    let failing = onsets.failing_nodes();
     let mut verdicts: Vec<Option<Verdict>> =
         candidates.into_par_iter().map(|candidate| Verdict::on(candidate, onsets, failing)).collect();
     fragments::remove(&mut verdicts, onsets);

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::candidates::Origin;
 use super::verdict::Verdict;
-use crate::bursts::{Burst, Onsets};
+use crate::onsets::Onsets;
 
 /// A part is a mere fragment if over this share of its events, or of the rest's, hit both.
 const MOST_JOINT: f64 = 0.25;
@@ -30,7 +30,7 @@ impl Events {
 
 /// Strikes out the verdicts on fragments.
 pub fn remove(verdicts: &mut [Option<Verdict>], onsets: &Onsets) {
-    let mut parts_of = vec![Vec::new(); onsets.by_node.len()];
+    let mut parts_of = vec![Vec::new(); onsets.nodes()];
     let mut wholes = Vec::new();
     for (number, verdict) in verdicts.iter().enumerate() {
         let Some(verdict) = verdict else { continue };
@@ -56,13 +56,15 @@ pub fn remove(verdicts: &mut [Option<Verdict>], onsets: &Onsets) {
 fn events_of_parts(whole: &[usize], parts_of: &[Vec<usize>], onsets: &Onsets) -> BTreeMap<usize, Events> {
     let mut by_part: BTreeMap<usize, Events> = BTreeMap::new();
     let mut all = 0.0;
-    for nodes in onsets.among(whole).iter().filter(|burst| burst.size() > 1).map(Burst::nodes) {
+    for burst in onsets.bursts_among(whole).iter().filter(|burst| burst.size() > 1) {
         all += 1.0;
-        let mut parts: Vec<usize> = nodes.iter().flat_map(|&node| &parts_of[node]).copied().collect();
-        parts.sort_unstable();
-        for inside in parts.chunk_by(|a, b| a == b).filter(|inside| inside.len() > 1) {
-            let events = by_part.entry(inside[0]).or_default();
-            if nodes.len() - inside.len() > 1 { events.joint += 1.0 } else { events.only_inside += 1.0 }
+        let mut hits: BTreeMap<usize, usize> = BTreeMap::new();
+        for &part in burst.nodes.iter().flat_map(|&member| &parts_of[whole[member]]) {
+            *hits.entry(part).or_default() += 1;
+        }
+        for (part, inside) in hits.into_iter().filter(|&(_, inside)| inside > 1) {
+            let events = by_part.entry(part).or_default();
+            if burst.size() - inside > 1 { events.joint += 1.0 } else { events.only_inside += 1.0 }
         }
     }
     by_part.values_mut().for_each(|events| events.all = all);

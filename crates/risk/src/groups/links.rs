@@ -2,7 +2,7 @@
 
 use petgraph::unionfind::UnionFind;
 
-use crate::bursts::{Burst, Onsets};
+use crate::bursts::Bursts;
 
 /// Large bursts say least about any pair, and are left out once this many pairs have been counted.
 const MOST_PAIRS: usize = 400_000_000;
@@ -23,9 +23,8 @@ const RULES: [Rule; 6] = [
 ];
 
 /// For each rule, a label for each node. Nodes that are joined get the same, and so do those joined to either.
-pub fn labellings(onsets: &Onsets) -> Vec<Vec<usize>> {
-    let nodes = onsets.by_node.len();
-    let bursts = bursts_of_several(onsets);
+pub fn labellings(bursts: &Bursts, nodes: usize) -> Vec<Vec<usize>> {
+    let bursts = bursts_of_several(bursts);
     let mut bursts_of: Vec<Vec<&[usize]>> = vec![Vec::new(); nodes];
     for burst in &bursts {
         for (index, &node) in burst.iter().enumerate() {
@@ -38,11 +37,13 @@ pub fn labellings(onsets: &Onsets) -> Vec<Vec<usize>> {
     let mut shared = vec![0u32; nodes];
     let mut partners = Vec::new();
     for node in 0..nodes {
-        for &other in bursts_of[node].iter().copied().flatten() {
-            if shared[other] == 0 {
-                partners.push(other);
+        for &earlier in &bursts_of[node] {
+            for &other in earlier {
+                if shared[other] == 0 {
+                    partners.push(other);
+                }
+                shared[other] += 1;
             }
-            shared[other] += 1;
         }
         for other in partners.drain(..) {
             let count = std::mem::take(&mut shared[other]);
@@ -57,9 +58,11 @@ pub fn labellings(onsets: &Onsets) -> Vec<Vec<usize>> {
     joined.into_iter().map(UnionFind::into_labeling).collect()
 }
 
-fn bursts_of_several(onsets: &Onsets) -> Vec<Vec<usize>> {
-    let all = onsets.among(&onsets.failing());
-    let mut bursts: Vec<Vec<usize>> = all.iter().filter(|burst| burst.size() > 1).map(Burst::nodes).collect();
+/// The nodes of each, in ascending order.
+fn bursts_of_several(all: &Bursts) -> Vec<Vec<usize>> {
+    let mut bursts: Vec<Vec<usize>> =
+        all.iter().filter(|burst| burst.size() > 1).map(|burst| burst.nodes.to_vec()).collect();
+    bursts.iter_mut().for_each(|nodes| nodes.sort_unstable());
     bursts.sort_by_key(Vec::len);
     let mut pairs = 0;
     bursts.retain(|burst| {

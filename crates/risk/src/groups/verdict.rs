@@ -4,7 +4,8 @@ use statrs::function::factorial::ln_binomial;
 
 use super::candidates::{Candidate, Origin};
 use super::chance::{DENSER, telling_size};
-use crate::bursts::{Burst, Bursts, Onsets};
+use crate::bursts::Bursts;
+use crate::onsets::Onsets;
 
 /// Fewer events than this make no group, however unlikely they are by chance.
 const LEAST_EVENTS: usize = 3;
@@ -25,10 +26,8 @@ pub struct Verdict {
 impl Verdict {
     /// None if it explains nothing.
     pub fn on(candidate: Candidate, onsets: &Onsets, failing_nodes: usize) -> Option<Self> {
-        let bursts = onsets.among(&candidate.members);
-        let mut sizes: Vec<usize> = bursts.iter().map(Burst::size).collect();
-        sizes.sort_unstable();
-        let least_size = telling_size(onsets, &bursts, &sizes)?;
+        let bursts = onsets.bursts_among(&candidate.members);
+        let least_size = telling_size(onsets, &bursts)?;
         Self::with_events_from(least_size, candidate, onsets, &bursts, failing_nodes)
     }
 
@@ -39,7 +38,7 @@ impl Verdict {
         bursts: &Bursts,
         failing_nodes: usize,
     ) -> Option<Self> {
-        let counts = Counts::of(&candidate.members, bursts, least_size);
+        let counts = Counts::of(candidate.members.len(), bursts, least_size);
         let members = counts.failing_members() as u64;
         let all = failing_nodes as u64;
         let naming = match candidate.origin {
@@ -70,15 +69,15 @@ struct Tally {
 }
 
 impl Counts {
-    fn of(members: &[usize], bursts: &Bursts, least_size: usize) -> Self {
-        let mut counts = Self { event_sizes: Vec::new(), tallies: vec![Tally::default(); members.len()] };
-        for nodes in bursts.iter().map(Burst::nodes) {
+    fn of(members: usize, bursts: &Bursts, least_size: usize) -> Self {
+        let mut counts = Self { event_sizes: Vec::new(), tallies: vec![Tally::default(); members] };
+        for nodes in bursts.iter().map(|burst| burst.nodes) {
             let is_event = nodes.len() >= least_size;
             if is_event {
                 counts.event_sizes.push(nodes.len());
             }
-            for node in nodes {
-                let tally = &mut counts.tallies[members.partition_point(|&member| member < node)];
+            for &member in nodes {
+                let tally = &mut counts.tallies[member];
                 if is_event { tally.in_events += 1.0 } else { tally.alone += 1.0 }
             }
         }
