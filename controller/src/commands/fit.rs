@@ -20,7 +20,7 @@ use crate::output::Output;
 #[command(after_help = "Examples:\n  cofail fit failures outages.csv --out mine.toml\n  cofail fit workload jobs.swf")]
 pub enum Fit {
     Failures(Box<Failures>),
-    Workload(Workload),
+    Workload(Box<Workload>),
 }
 
 /// Fit up and down times and learn risk groups from an outage log; with --out, write a scenario

@@ -60,7 +60,7 @@ enum Command {
     Check(check::Check),
     #[command(subcommand)]
     Fit(fit::Fit),
-    Coalesce(coalesce::Coalesce),
+    Coalesce(Box<coalesce::Coalesce>),
     Calibrate(calibrate::Calibrate),
     Compose(compose::Compose),
     Node(node::Node),

@@ -32,7 +32,7 @@ impl Reply {
 
     /// Many files spell the same six outages.
     #[track_caller]
-    fn is_the_usual_log(self) {
+    fn has_the_usual_outages(self) {
         self.has("/nodes", 3)
             .has("/failures", 6)
             .has("/down/exponential/mean", 7200)
@@ -40,7 +40,7 @@ impl Reply {
     }
 
     #[track_caller]
-    fn is_refused(self) -> Self {
+    fn refuses(self) -> Self {
         assert_eq!(self.ended.code, Some(2), "{:#?}", self.ended);
         self
     }
@@ -89,14 +89,14 @@ impl Reply {
 
 #[test]
 fn rows_that_are_no_failures_are_not_counted() {
-    ask("fit failures events-updown.csv").is_the_usual_log();
-    ask("fit failures events-days.json --time-unit d").is_the_usual_log();
-    ask("fit failures events.jsonl").is_the_usual_log();
+    ask("fit failures events-updown.csv").has_the_usual_outages();
+    ask("fit failures events-days.json --time-unit d").has_the_usual_outages();
+    ask("fit failures events.jsonl").has_the_usual_outages();
     ask("fit failures daily-flag.csv --node serial_number --where failure=1").has("/failures", 2);
     ask("fit failures ras-levels.csv").says("--where");
     ask("fit failures ras-levels.csv --where Level=FATAL").has("/failures", 6);
-    ask("fit failures sacctmgr-powersave.txt").is_the_usual_log();
-    ask("fit failures sacctmgr-drain-then-down.txt").is_the_usual_log();
+    ask("fit failures sacctmgr-powersave.txt").has_the_usual_outages();
+    ask("fit failures sacctmgr-drain-then-down.txt").has_the_usual_outages();
     ask("fit failures sacct-as-failures.txt --node NodeList --where State=NODE_FAIL").has("/failures", 2);
 }
 
@@ -117,7 +117,7 @@ fn each_node_is_told_from_the_others() {
     ask("check scenario-hostlist.toml").has("/nodes", 6);
     ask("fit failures hostlist-cell.txt").has("/nodes", 5).has("/failures", 9).has("/down/exponential/mean", 6400);
     ask("fit failures sinfo-R.txt").has("/nodes", 8).has("/failures", 8);
-    ask("fit failures sacctmgr-cut-names.txt").is_refused().says("-P");
+    ask("fit failures sacctmgr-cut-names.txt").refuses().says("-P");
     ask("fit failures name-column.csv").has("/nodes", 3);
     ask("fit failures single-system.csv --one-system")
         .has("/nodes", 1)
@@ -133,18 +133,18 @@ fn each_node_is_told_from_the_others() {
 
 #[test]
 fn columns_and_times_are_read_in_their_usual_spellings() {
-    ask("fit failures end-resolved.csv").is_the_usual_log();
-    ask("fit failures end-duration.csv").is_the_usual_log();
-    ask("fit failures split-date-time.csv").is_the_usual_log();
-    ask("fit failures outages.xlsx").is_the_usual_log();
-    ask("fit failures time-compact.csv").is_the_usual_log();
-    ask("fit failures time-zone-abbrev.csv").is_the_usual_log();
-    ask("fit failures time-space-separated.txt").is_the_usual_log();
+    ask("fit failures end-resolved.csv").has_the_usual_outages();
+    ask("fit failures end-duration.csv").has_the_usual_outages();
+    ask("fit failures split-date-time.csv").has_the_usual_outages();
+    ask("fit failures outages.xlsx").has_the_usual_outages();
+    ask("fit failures time-compact.csv").has_the_usual_outages();
+    ask("fit failures time-zone-abbrev.csv").has_the_usual_outages();
+    ask("fit failures time-space-separated.txt").has_the_usual_outages();
     ask("fit failures time-yyyymmdd.csv").has("/up/exponential/mean", 259_200);
     ask("fit failures time-bgl.csv").has("/failures", 6).has("/up/exponential/mean", 949_200);
-    ask("fit failures time-yy-first.csv").is_the_usual_log();
+    ask("fit failures time-yy-first.csv").has_the_usual_outages();
     ask("fit failures time-no-year.csv").says("year");
-    ask("fit failures outages.tar.gz").is_refused().says("archive");
+    ask("fit failures outages.tar.gz").refuses().says("archive");
     ask("check pair --set deadline=1h30m --set policy.at=00:00:05 --set network.latency=500ns").has("/nodes", 2);
 }
 
@@ -158,7 +158,7 @@ fn rows_that_are_no_jobs_are_not_counted() {
     ask("fit workload sacct-no-jobid.txt").says("JobID");
     ask("fit workload sacct-noheader.txt --no-header --runtime 6").has("/jobs", 5).has("/mean", 10_800);
     ask("fit workload parts.swf").has("/jobs", 5).has("/mean", 3682);
-    ask("fit workload lsf-acct.log").is_refused();
+    ask("fit workload lsf-acct.log").refuses();
 }
 
 #[test]
@@ -170,7 +170,7 @@ fn maps_are_read_with_their_units_and_labels() {
         .latency(["a", "c"], 0.045);
     ask("init --topology yed-labels.graphml").names(&["east", "west"]);
     ask("init --topology topology.conf").groups(2).names(&["a01", "a02", "a03", "a04", "a05", "a06", "g01", "g02"]);
-    ask("init --topology map.dot").is_refused().says("Graphviz");
+    ask("init --topology map.dot").refuses().says("Graphviz");
 }
 
 #[test]

@@ -22,14 +22,14 @@ const MOST_CLUSTERS: usize = 200;
 const CLUSTERS_SHOWN: usize = 30;
 const MOST_CLASSES: usize = 30;
 
-struct OutageLaws {
+pub struct OutageLaws {
     up: Ranking,
     up_censored: Ranking,
     down: Ranking,
 }
 
 impl OutageLaws {
-    fn of(nodes: &[Node]) -> Self {
+    pub fn of(nodes: &[Node]) -> Self {
         let (up, (up_censored, down)) = rayon::join(
             || Ranking::of(up_times(nodes)),
             || rayon::join(|| Ranking::of(censored_up_times(nodes)), || Ranking::of(down_times(nodes))),
@@ -38,8 +38,8 @@ impl OutageLaws {
     }
 }
 
-pub fn of_outages(log: &Log, page: &Page, account: &mut Account) -> Result<()> {
-    let OutageLaws { up, up_censored, down } = OutageLaws::of(&log.nodes);
+pub fn of_outages(log: &Log, laws: OutageLaws, page: &Page, account: &mut Account) -> Result<()> {
+    let OutageLaws { up, up_censored, down } = laws;
     let mut figures = Vec::new();
     let mut tell = |ranking: Ranking, key: &str, title: &str, shown: usize| -> Result<()> {
         account.json[key] = ranking.json();

@@ -54,12 +54,12 @@ pub fn fit_failures(path: &Path, options: FailureOptions) -> Result<(Answer, Opt
     let log = options.format.read(path, &mut account)?;
     let search =
         GroupSearch { grouping: options.grouping, window: options.window.unwrap_or_else(|| knee(&log.entries)) };
-    let learnt = Learnt::of(&log, search);
+    let (learnt, fitted) = rayon::join(|| Learnt::of(&log, search), || laws::OutageLaws::of(&log.nodes));
     let scenario =
         options.scenario.map(|wanted| log_scenario::text(&log, &name, &learnt, wanted, &mut account)).transpose()?;
 
     let page = Page::new(&fresh_directory(options.directory, &format!("fit-{name}"))?);
-    laws::of_outages(&log, &page, &mut account)?;
+    laws::of_outages(&log, fitted, &page, &mut account)?;
     if options.by_cluster {
         laws::of_outages_by_cluster(&log, &page, &mut account)?;
     }

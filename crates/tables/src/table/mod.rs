@@ -45,7 +45,6 @@ pub struct Table {
     filter: Filter,
 }
 
-#[expect(clippy::large_enum_variant, reason = "there is one for each file")]
 pub enum Search {
     Found(Table),
     /// The lines, none of them used up.
