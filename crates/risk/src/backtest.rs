@@ -111,10 +111,9 @@ fn compare(nodes: usize, length: Seconds, counts: &[&Counts]) -> Option<Comparis
 fn count_windows(job: &[&Node], search: GroupSearch, tested: Interval, lengths: &[Seconds]) -> Vec<Counts> {
     let past: Vec<Node> = job.iter().map(|node| node.until(tested.start)).collect();
     let past: Vec<&Node> = past.iter().collect();
-    let with_groups = learn(&past, search);
+    let with_groups = learn(&past, search).laws(&(0..job.len()).collect::<Vec<_>>());
     let independent = learn_independent(&past).all_laws();
     let rivals = rivals(&past, search.window, tested.start);
-    let all: Vec<usize> = (0..job.len()).collect();
 
     let bursts = Onsets::of(job, search.window).bursts(search.window);
     let events: Vec<Seconds> = bursts.iter().filter(|burst| burst.size() > 1).map(|burst| burst.first().time).collect();
@@ -130,7 +129,7 @@ fn count_windows(job: &[&Node], search: GroupSearch, tested: Interval, lengths: 
         by_length.push(Counts {
             windows: windows.len(),
             survived: survived.count() as f64,
-            with_groups: windows.len() as f64 * with_groups.laws(&all, length).survival(length),
+            with_groups: windows.len() as f64 * with_groups.survival(length),
             independent: windows.len() as f64 * independent.survival(length),
             rivals: Rival::ALL.map(|rival| windows.len() as f64 * rivals.survival(rival, length)),
             several_events: several_events.count() as f64,

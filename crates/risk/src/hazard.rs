@@ -32,6 +32,12 @@ impl Hazard {
         Self { rates: [rate; STEPS] }
     }
 
+    /// The one that expects so many failures by each edge.
+    pub fn expecting(expected: [f64; STEPS + 1]) -> Self {
+        let rate = |step: usize| (expected[step + 1] - expected[step]) / (EDGES[step + 1] - EDGES[step]);
+        Self { rates: std::array::from_fn(rate) }
+    }
+
     pub fn times(self, factor: f64) -> Self {
         Self { rates: self.rates.map(|rate| rate * factor) }
     }

@@ -118,6 +118,11 @@ impl<'a> History<'a> {
         self.failures
     }
 
+    /// The step in which the log tells times, if it is so coarse that unrelated failures often share one.
+    pub fn coarse_tick(&self) -> Option<Seconds> {
+        (self.tick > 0.0).then_some(self.tick)
+    }
+
     /// What turns the mean rates of the nodes of `sample` into the risk of a job on them.
     ///
     /// A sample alone may have few failures, so each shift of it through the nodes counts as such a job too.
@@ -129,7 +134,7 @@ impl<'a> History<'a> {
         if self.is_independent {
             (0..self.nodes.len()).for_each(|node| waits.add_job(self.spells(node)));
         } else {
-            for shift in 0..self.nodes.len() / sample.len() {
+            for shift in 0..self.nodes.len().div_ceil(sample.len()) {
                 waits.add_job(sample.iter().flat_map(|node| self.spells((node + shift) % self.nodes.len())).collect());
             }
         }
@@ -169,7 +174,7 @@ impl<'a> History<'a> {
         if self.tick == 0.0 {
             return 0.0;
         }
-        self.tick * Stream::seed_from_u64(time.to_bits() ^ source as u64).random::<f64>()
+        self.tick * Stream::seed_from_u64((time / self.tick).floor().to_bits() ^ source as u64).random::<f64>()
     }
 }
 

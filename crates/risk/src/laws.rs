@@ -6,7 +6,7 @@ use cofail_model::Seconds;
 use cofail_model::law::Law;
 
 use crate::groups::Origin;
-use crate::hazard::Hazard;
+use crate::hazard::{EDGES, Hazard};
 use crate::history::{GroupHistory, History};
 
 /// Events after a trial's first are made up for once they are this share of its risk.
@@ -47,13 +47,17 @@ struct Part<'a> {
 }
 
 impl History<'_> {
-    /// The laws of all its nodes, whatever the job.
+    /// The laws of all its nodes as the log has them, with nothing added for a trial's single event.
     pub fn all_laws(&self) -> Laws {
-        self.laws(&(0..self.nodes.len()).collect::<Vec<_>>(), 0.0)
+        self.laws_with(&(0..self.nodes.len()).collect::<Vec<_>>(), |_, _| Hazard::constant(0.0))
     }
 
-    /// The laws for a job of about `length` on `sample`, which has positions spread evenly over the nodes, or all.
-    pub fn laws(&self, sample: &[usize], length: Seconds) -> Laws {
+    /// The laws for a job of any length on `sample`, which has positions spread evenly over the nodes, or all.
+    pub fn laws(&self, sample: &[usize]) -> Laws {
+        self.laws_with(sample, later_events)
+    }
+
+    fn laws_with(&self, sample: &[usize], later_events: fn(&[Group], Hazard) -> Hazard) -> Laws {
         let factors = self.factors(sample);
         let positions: HashMap<usize, usize> = sample.iter().enumerate().map(|(index, &node)| (node, index)).collect();
         let parts: Vec<Part> = self.groups.iter().filter_map(|group| Part::of(group, &positions)).collect();
@@ -68,15 +72,16 @@ impl History<'_> {
         for part in &lone {
             lone_rates[part.members[0].node] += part.felt_rate();
         }
-        let felt = for_strikes.within(length) * felt_rate(&parts);
+        let felt = for_strikes.times(felt_rate(&parts));
         let groups = groups(parts, for_strikes);
-        let later_rates = later_events(&groups, felt, length, sample.len());
+        let later = later_events(&groups, felt);
+        let later_shares = shares_of_members(&groups, sample.len());
 
         let mut known: HashMap<[u64; 3], Option<Law>> = HashMap::new();
         let own = sample.iter().enumerate().map(|(index, &node)| {
-            let rates @ [own, lone, later] = [self.nodes[node].rates.own, lone_rates[index], later_rates[index]];
+            let rates @ [own, lone, share] = [self.nodes[node].rates.own, lone_rates[index], later_shares[index]];
             let law = known.entry(rates.map(f64::to_bits)).or_insert_with(|| {
-                let hazard = factors.own.times(own).plus(for_strikes.times(lone)).plus(Hazard::constant(later));
+                let hazard = factors.own.times(own).plus(for_strikes.times(lone)).plus(later.times(share));
                 hazard.rates.iter().any(|&rate| rate > 0.0).then(|| hazard.law())
             });
             law.clone()
@@ -132,20 +137,26 @@ fn groups(parts: Vec<Part>, for_strikes: Hazard) -> Vec<Group> {
     groups
 }
 
-/// An event that hits nobody uses up a trial's only one, though a long job would meet more. For each of the `nodes`,
-/// this is the rate of own failures that makes up for it, where `felt` events should hit somebody within `length`.
-fn later_events(groups: &[Group], felt: f64, length: Seconds, nodes: usize) -> Vec<f64> {
-    let mut rates = vec![0.0; nodes];
-    let modelled = chance_of_a_hit(groups, length);
-    let real = -(-felt).exp_m1();
-    if real - modelled > LATER_EVENTS_MATTER * real {
-        let missing = felt + (-modelled).ln_1p();
-        let members: Vec<&Member> = groups.iter().flat_map(|group| &group.members).collect();
-        for member in &members {
-            rates[member.node] += missing / length / members.len() as f64;
-        }
+/// An event that hits nobody uses up a trial's only one, though a long job would meet more. This is the hazard of own
+/// failures that makes up for it, where `felt` is that of the events which hit somebody.
+fn later_events(groups: &[Group], felt: Hazard) -> Hazard {
+    let hitting: f64 = groups.iter().map(|group| group.probability.value * any_is_hit(&group.members)).sum();
+    Hazard::expecting(EDGES.map(|length| {
+        let felt = felt.within(length);
+        let real = -(-felt).exp_m1();
+        let modelled = hitting * -(-felt / hitting).exp_m1();
+        if real - modelled > LATER_EVENTS_MATTER * real { felt + (-modelled).ln_1p() } else { 0.0 }
+    }))
+}
+
+/// For each of the `nodes`, its share of all places in the groups.
+fn shares_of_members(groups: &[Group], nodes: usize) -> Vec<f64> {
+    let members: Vec<&Member> = groups.iter().flat_map(|group| &group.members).collect();
+    let mut shares = vec![0.0; nodes];
+    for member in &members {
+        shares[member.node] += 1.0 / members.len() as f64;
     }
-    rates
+    shares
 }
 
 /// The chance that a group is struck within `length`, and loses a member.

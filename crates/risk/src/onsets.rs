@@ -5,8 +5,12 @@ use cofail_outages::Node;
 
 use crate::bursts::{Bursts, Onset};
 
-/// What logs round their times to, the coarsest first.
-const TICKS: [Seconds; 6] = [86_400.0, 3600.0, 900.0, 300.0, 60.0, 1.0];
+/// What logs round their times to.
+const ROUNDINGS: [Seconds; 6] = [86_400.0, 3600.0, 900.0, 300.0, 60.0, 1.0];
+/// How often health checks run, beside those. A few round times are no sign of these.
+const CHECKS: [Seconds; 7] = [43_200.0, 28_800.0, 21_600.0, 14_400.0, 7200.0, 1800.0, 600.0];
+/// A check may take this share of a tick to go round the nodes.
+const SLACK: f64 = 0.02;
 /// This share of the times must be on a tick. The rest are stray rows, or changes of summer time.
 const ON_THE_TICK: f64 = 0.8;
 /// With this many gaps that are whole ticks, the ticks need not fall on round times.
@@ -102,11 +106,19 @@ fn merged<'a>(by_node: impl Iterator<Item = &'a Vec<Seconds>>) -> Vec<Onset> {
 fn tick(onsets: &[Onset]) -> Seconds {
     let mut times: Vec<Seconds> = onsets.iter().map(|onset| onset.time).collect();
     times.dedup();
-    let gaps: Vec<Seconds> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    let evidence = if gaps.len() >= TELLING_GAPS { gaps } else { times };
-    let fits = |tick: &Seconds| {
-        let whole = evidence.iter().filter(|&time| (time / tick).fract() == 0.0).count();
-        whole as f64 >= ON_THE_TICK * evidence.len() as f64
-    };
-    TICKS.into_iter().find(fits).unwrap_or(0.0)
+    ROUNDINGS.into_iter().chain(CHECKS).filter(|&tick| keep_to(&times, tick)).fold(0.0, f64::max)
+}
+
+/// `times` are distinct and ascending.
+fn keep_to(times: &[Seconds], tick: Seconds) -> bool {
+    let (mut gaps, mut whole) = (0, 0);
+    for ticks in times.windows(2).map(|pair| (pair[1] - pair[0]) / tick).filter(|&ticks| ticks > SLACK) {
+        gaps += 1;
+        whole += usize::from((ticks + SLACK).fract() <= 2.0 * SLACK);
+    }
+    if gaps >= TELLING_GAPS {
+        return whole as f64 >= ON_THE_TICK * gaps as f64;
+    }
+    let round = times.iter().filter(|&time| (time / tick).fract() == 0.0).count();
+    ROUNDINGS.contains(&tick) && round as f64 >= ON_THE_TICK * times.len() as f64
 }

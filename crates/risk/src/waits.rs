@@ -13,6 +13,8 @@ use crate::hazard::{EDGES, Hazard, STEPS};
 
 /// The last rate is that of about this many of the longest waits together, or of a quarter of a short log's.
 const TAIL_FAILURES: f64 = 10.0;
+/// Fewer failures than this tell no shape.
+const LEAST_FAILURES: f64 = 4.0;
 /// The rate counts as constant while it is within this many standard errors of that, and this share.
 const STANDARD_ERRORS: f64 = 3.0;
 const NEGLIGIBLE: f64 = 0.02;
@@ -160,7 +162,7 @@ impl Tally {
             return Hazard::constant(1.0);
         }
         let constant = Hazard::constant((failures + self.opening) / self.expected_at_once);
-        if failures < 1.0 {
+        if failures < LEAST_FAILURES {
             return constant;
         }
 
@@ -174,7 +176,7 @@ impl Tally {
     }
 
     fn measured(&self) -> Hazard {
-        let enough = (self.reached[0] / 4.0).clamp(1.0, TAIL_FAILURES);
+        let enough = (self.reached[0] / 4.0).min(TAIL_FAILURES);
         let tail = self.reached.iter().rposition(|&failures| failures >= enough).unwrap_or(0);
         let over = |from: usize, to: usize| {
             let expected: f64 = self.expected[from..to].iter().sum();

@@ -48,6 +48,8 @@ pub enum ByDay {
     WorkingHours,
     /// The log has only the date of each failure.
     DatesOnly,
+    /// A check finds each failure, and takes two minutes to go round the nodes.
+    CheckedEvery(Seconds),
 }
 
 pub const PLAIN: Fleet = Fleet {
@@ -120,6 +122,7 @@ impl Fleet {
                 ByDay::Evenly => time,
                 ByDay::WorkingHours => time - time % DAY + time % DAY / 3.0,
                 ByDay::DatesOnly => time - time % DAY,
+                ByDay::CheckedEvery(tick) => time - time % tick + 120.0 * index as f64 / self.nodes() as f64,
             };
             if outages.last().is_none_or(|last| last.end < start) {
                 outages.push(Interval { start, end: self.length.min(start + self.repair) });

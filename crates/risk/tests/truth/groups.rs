@@ -3,7 +3,7 @@
 use cofail_outages::Node;
 use rayon::prelude::*;
 
-use crate::fleet::{ByDay, Fleet, Locations, PLAIN, learnt};
+use crate::fleet::{ByDay, DAY, Fleet, Locations, PLAIN, learnt};
 
 type Groups = Vec<Vec<usize>>;
 
@@ -35,6 +35,8 @@ fn independent_failures_give_no_group() {
         (Fleet { by_day: ByDay::WorkingHours, ..large }, 20),
         (Fleet { by_day: ByDay::DatesOnly, repair: 0.0, ..large }, 20),
         (Fleet { by_day: ByDay::DatesOnly, repair: 0.0, own: 100.0, ..PLAIN }, 100),
+        (Fleet { by_day: ByDay::CheckedEvery(DAY), own: 300.0, ..PLAIN }, 40),
+        (Fleet { by_day: ByDay::CheckedEvery(DAY / 4.0), own: 300.0, ..PLAIN }, 40),
     ] {
         assert!(share(fleet, logs, Vec::is_empty) >= 0.95, "{fleet:?}");
     }

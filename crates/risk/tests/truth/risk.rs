@@ -1,7 +1,7 @@
 //! The risk that the learnt laws give a job, against the share of such jobs that fail.
 
 use cofail_model::Seconds;
-use cofail_outages::Node;
+use cofail_outages::{Interval, Node};
 use rayon::prelude::*;
 
 use crate::fleet::{ByDay, DAY, Fleet, HOUR, Locations, PLAIN, YEAR, learnt};
@@ -13,7 +13,7 @@ const FAILURES: f64 = 12_000.0;
 /// The share of the moments with all nodes up from which one fails within each length, counted in a very long log.
 fn true_risks(fleet: Fleet, sample: &[usize]) -> [f64; 4] {
     let years = FAILURES / (fleet.own + fleet.strikes) * fleet.nodes() as f64 / sample.len() as f64;
-    let by_day = if fleet.by_day == ByDay::DatesOnly { ByDay::Evenly } else { fleet.by_day };
+    let by_day = if fleet.by_day == ByDay::WorkingHours { fleet.by_day } else { ByDay::Evenly };
     let log = Fleet { length: years * YEAR, by_day, ..fleet }.log(u64::MAX);
     let mut outages: Vec<_> = sample.iter().flat_map(|&node| &log[node].outages).collect();
     outages.sort_by(|a, b| a.start.total_cmp(&b.start));
@@ -28,8 +28,8 @@ fn true_risks(fleet: Fleet, sample: &[usize]) -> [f64; 4] {
 }
 
 fn fitted_risks(log: &[Node], sample: &[usize]) -> [f64; 4] {
-    let history = learnt(log);
-    LENGTHS.map(|length| 1.0 - history.laws(sample, length).survival(length))
+    let laws = learnt(log).laws(sample);
+    LENGTHS.map(|length| 1.0 - laws.survival(length))
 }
 
 #[track_caller]
@@ -93,6 +93,34 @@ fn a_long_job_meets_the_events_that_follow_one_which_hit_nobody() {
 #[test]
 fn failures_of_the_same_date_are_not_taken_for_one() {
     assert_unbiased(Fleet { own: 1000.0, racks: 50, repair: 0.0, by_day: ByDay::DatesOnly, ..PLAIN }, 200);
+}
+
+#[test]
+fn failures_that_one_nightly_check_finds_are_not_taken_for_one() {
+    let fleet = Fleet { own: 300.0, racks: 25, repair: 0.0, by_day: ByDay::CheckedEvery(DAY), ..PLAIN };
+    assert_unbiased(fleet, 100);
+    assert_unbiased(Fleet { own: 100.0, strikes: 100.0, racks: 5, rack_size: 8, hit: 0.8, repair: HOUR, ..fleet }, 40);
+}
+
+/// A year of 40 nodes, of which the last ones fail at these times.
+fn failing_at(times: &[Seconds]) -> Vec<Node> {
+    let mut log = Fleet { own: 1e-9, ..PLAIN }.log(1);
+    for (node, &start) in log.iter_mut().rev().zip(times) {
+        node.outages.push(Interval { start, end: start + HOUR });
+    }
+    log
+}
+
+#[test]
+fn a_sample_gets_the_failures_of_the_nodes_that_it_leaves_out() {
+    let risk = fitted_risks(&failing_at(&[100.0 * DAY]), &(0..30).map(|index| index * 4 / 3).collect::<Vec<_>>())[1];
+    assert!((0.5..1.5).contains(&(risk / (0.75 * HOUR / YEAR))), "{risk}");
+}
+
+#[test]
+fn a_few_failures_as_the_log_begins_still_count() {
+    let risk = fitted_risks(&failing_at(&[0.0, 5.0]), &(0..40).collect::<Vec<_>>())[1];
+    assert!((0.9..2.1).contains(&(risk / (HOUR / YEAR))), "{risk}");
 }
 
 #[test]

@@ -44,6 +44,14 @@ pub fn tell(log: &Log, Learnt { history, search }: &Learnt, account: &mut Accoun
         account.say(&format!("\n{title}: none has more bursts than chance gives."));
     }
 
+    if let Some(tick) = history.coarse_tick() {
+        account.say(&format!(
+            "Failures are logged in steps of {}, so those of one step count as unrelated unless a group explains them.",
+            time(tick)
+        ));
+    }
+
+    account.json["tick"] = history.coarse_tick().into();
     account.json["own"] = own_laws_json(log, &laws);
     account.json["groups"] = named().map(|(name, group)| group_json(log, name, group)).collect();
     account.json["window"] = search.window.into();

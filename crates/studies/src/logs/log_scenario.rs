@@ -13,6 +13,7 @@ use cofail_text::{count, refuse, significant, time};
 
 use super::counterparts::Counterparts;
 use super::groups::{Learnt, group_names};
+use super::input::note;
 use super::replay::trace;
 use super::written::{MILLION, check_size};
 
@@ -47,13 +48,18 @@ pub fn text(log: &Log, name: &str, learnt: &Learnt, options: ScenarioOptions, ac
     let (counterparts, base) = match options.base {
         Some(base) => (Counterparts::of(log, &base, account)?, base),
         None => {
-            let sample = log.spread(plain_size(log, options.nodes));
+            let sample = log.spread(plain_size(log, options.nodes, account));
             let base = plain_job(log, name, &sample)?;
             (Counterparts::Spread(sample), base)
         }
     };
     let WorkloadKind::Tasks = base.workload;
     let nodes = counterparts.nodes(log);
+    if nodes.iter().flat_map(|node| node.up_times()).all(|up| up.end <= up.start) {
+        refuse!(
+            "{name} never has the scenario's nodes up, so it tells no failure rate; give the period with --from and --until"
+        );
+    }
     let trace = if options.replay { Some(trace(&nodes, account)?) } else { None };
 
     let laws = laws(log, &counterparts, learnt, balanced_makespan(&base.nodes), account);
@@ -67,14 +73,14 @@ pub fn text(log: &Log, name: &str, learnt: &Learnt, options: ScenarioOptions, ac
     Ok(file::text(&scenario))
 }
 
-/// The laws for a job of `length`. Says what they rest on.
+/// Says what the laws rest on, and the risk that they give a job of `length`.
 fn laws(log: &Log, counterparts: &Counterparts, learnt: &Learnt, length: Seconds, account: &mut Account) -> Laws {
     let (laws, failures) = match counterparts {
-        Counterparts::Spread(sample) => (learnt.history.laws(sample, length), learnt.history.failures()),
+        Counterparts::Spread(sample) => (learnt.history.laws(sample), learnt.history.failures()),
         Counterparts::Namesakes(_) => {
             let nodes = counterparts.nodes(log);
             let history = learn(&nodes, learnt.search);
-            (history.laws(&(0..nodes.len()).collect::<Vec<_>>(), length), history.failures())
+            (history.laws(&(0..nodes.len()).collect::<Vec<_>>()), history.failures())
         }
     };
 
@@ -96,9 +102,15 @@ fn laws(log: &Log, counterparts: &Counterparts, learnt: &Learnt, length: Seconds
     laws
 }
 
-fn plain_size(log: &Log, wanted_nodes: Option<usize>) -> usize {
+fn plain_size(log: &Log, wanted_nodes: Option<usize>, account: &mut Account) -> usize {
     match wanted_nodes {
-        Some(wanted) => wanted.min(log.nodes.len()),
+        Some(wanted) if wanted > log.nodes.len() => {
+            let known = count(log.nodes.len() as u64, "node");
+            let advice = "--inventory adds those that never failed";
+            note(account, &format!("The scenario has only the log's {known}, not {wanted}; {advice}."));
+            log.nodes.len()
+        }
+        Some(wanted) => wanted,
         None if log.nodes.len() <= ALL_NODES_UP_TO => log.nodes.len(),
         None => SAMPLED_NODES,
     }
