@@ -42,6 +42,9 @@ pub struct LogArgs {
     /// Keep only the rows with this value, or with != those without it; can be repeated
     #[arg(long = "where", value_name = "COLUMN=VALUE")]
     conditions: Vec<Condition>,
+    /// Rows list the nodes that are down at polls this far apart, such as 1d; 0 if each row is a new failure
+    #[arg(long, value_name = "LENGTH", value_parser = poll, conflicts_with_all = ["end", "duration", "up"])]
+    poll: Option<f64>,
     /// When the watch began [default: the first row]
     #[arg(long, value_name = "TIME", allow_negative_numbers = true)]
     from: Option<String>,
@@ -70,6 +73,10 @@ pub struct LogArgs {
     node_table: Option<PathBuf>,
 }
 
+fn poll(text: &str) -> Result<f64, &'static str> {
+    cofail_input::length(text, 1.0).filter(|length| *length >= 0.0).ok_or("write a length such as 1d or 5min, or 0")
+}
+
 impl From<LogArgs> for LogFormat {
     fn from(args: LogArgs) -> Self {
         let columns = Columns {
@@ -86,7 +93,7 @@ impl From<LogArgs> for LogFormat {
         };
         let LogArgs { down, up, conditions, from, until, always_watched, inventory, node_table, times, .. } = args;
         Self {
-            options: Options { columns, down, up, conditions, from, until, always_watched },
+            options: Options { columns, down, up, conditions, from, until, poll: args.poll, always_watched },
             times: times.into(),
             inventory,
             node_table,

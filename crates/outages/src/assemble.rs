@@ -29,6 +29,7 @@ struct Oddities {
     down_at_first: u64,
     unrecorded_ends: u64,
     overlapping: u64,
+    instants: u64,
 }
 
 /// Also settles the fate of each row.
@@ -129,6 +130,7 @@ impl Oddities {
         self.still_down += u64::from(history.node.last_down.is_some());
         self.down_at_first += u64::from(history.was_down_at_first);
         self.unrecorded_ends += history.unrecorded_ends;
+        self.instants += history.instants;
         self.overlapping += history.failures.len().saturating_sub(history.node.outages.len()) as u64;
     }
 
@@ -147,6 +149,11 @@ impl Oddities {
         );
         if shape != Shape::Moments {
             say(self.overlapping, "failure", "came while the node was already down; the fits merge such outages");
+            say(
+                self.instants,
+                "outage",
+                "had no length, which gives no repair time; if the times are just too coarse, repairs come out too long",
+            );
         }
     }
 }

@@ -10,19 +10,21 @@ const FEWEST_GAPS: usize = 3;
 /// Polls come a little early or late, and months differ in length.
 const TOLERANCE: f64 = 0.15;
 /// Weekends and lost polls leave some longer gaps.
-const REGULAR_SHARE: f64 = 0.7;
+pub const MOSTLY: f64 = 0.7;
+/// In a table of the failed nodes alone, each outage leaves a longer gap.
+pub const OFTEN: f64 = 0.3;
 
-/// The time from a node's row to its next, if that is nearly always the same.
-pub fn step(records: &Records) -> Option<Seconds> {
+/// The time from a node's row to its next, if that is the same for this `share` of them.
+pub fn step(records: &Records, share: f64) -> Option<Seconds> {
     let gaps = records.neighbours().map(|(row, next)| next.start - row.start);
     let mut gaps: Vec<Seconds> = gaps.filter(|gap| gap.is_finite() && *gap > 0.0).take(MOST_GAPS).collect();
     if gaps.len() < FEWEST_GAPS {
         return None;
     }
     gaps.sort_by(f64::total_cmp);
-    let median = gaps[gaps.len() / 2];
-    let regular = gaps.iter().filter(|&&gap| (gap - median).abs() <= TOLERANCE * median).count();
-    (regular as f64 >= REGULAR_SHARE * gaps.len() as f64).then_some(median)
+    let step = gaps[(gaps.len() as f64 * share / 2.0) as usize];
+    let regular = gaps.iter().filter(|&&gap| (gap - step).abs() <= TOLERANCE * step).count();
+    (regular as f64 >= share * gaps.len() as f64).then_some(step)
 }
 
 /// Whether rows often say of a node what its last one said, which a log of changes never does.

@@ -53,7 +53,7 @@ pub enum NodeStyle {
 
 impl NodeStyle {
     pub fn may_be_list(self, cell: &str) -> bool {
-        cell.contains(['[', ',']) || (self == Self::Numbers && cell.contains(['-', ' ']))
+        cell.contains(['[', ',', ';']) || (self == Self::Numbers && cell.contains(['-', ' ']))
     }
 }
 

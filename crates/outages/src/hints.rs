@@ -1,5 +1,7 @@
 //! Names the columns that were not used but look as if they mattered.
 
+use std::collections::HashSet;
+
 use cofail_input::number;
 use cofail_text::{count, quoted};
 
@@ -42,6 +44,12 @@ pub fn unused_columns(preview: &Preview, positions: &Positions, filtered: &[usiz
         } else if is_untold && preview.is_flag(column) && preview.varies(column) {
             let set = preview.cells(column).find(|cell| words::flag(cell) == Some(true)).unwrap_or("1");
             ("which rows are failures", format!("--where {}", quoted(&format!("{name}={set}"))))
+        } else if is_untold && has_part(&["fail", "fault", "crash"]) && preview.cells(column).any(|cell| cell == "0") {
+            ("which rows are failures", format!("--where {}", quoted(&format!("{name}!=0"))))
+        } else if ["timezone", "tz", "utcoffset"].contains(&plain) {
+            ("the zone of the times", "--zone, or write each row's zone after its times".to_owned())
+        } else if is_untold && positions.state.is_none() && may_be_events(preview, column) {
+            ("failures from repairs", format!("--state {argument} --down VALUE --up VALUE"))
         } else {
             continue;
         };
@@ -51,10 +59,18 @@ pub fn unused_columns(preview: &Preview, positions: &Positions, filtered: &[usiz
     hints
 }
 
+/// Messages, or a few words.
+fn may_be_events(preview: &Preview, column: usize) -> bool {
+    let values: HashSet<&str> = preview.cells(column).collect();
+    let are_few = values.len() <= 4 && values.iter().all(|value| number(value).is_none());
+    values.len() > 1 && (are_few || ["message", "msg"].contains(&preview.header.plain_name(column)))
+}
+
 /// An export of alerts may have those on full disks beside those on dead nodes.
 fn mixed_alerts(preview: &Preview, positions: &Positions, filtered: &[usize]) -> Option<String> {
     let has_instances = positions.node.name.is_some_and(|column| preview.header.plain_name(column) == "instance");
-    let names: &[&str] = if has_instances { &["alertname", "alert", "name"] } else { &["alertname", "alert"] };
+    let names: &[&str] =
+        if has_instances { &["alertname", "alert", "name"] } else { &["alertname", "alert", "problem"] };
     let column = preview.header.find(names).filter(|column| !filtered.contains(column) && preview.varies(*column))?;
     let alerts = || preview.cells(column);
     let example = alerts().find(|alert| words::plain(alert) == Word::Down).or_else(|| alerts().next())?;
@@ -65,12 +81,16 @@ fn mixed_alerts(preview: &Preview, positions: &Positions, filtered: &[usize]) ->
     ))
 }
 
-/// A column of 0 and 1 that has no role.
-pub fn unused_flag(preview: &Preview, positions: &Positions) -> Option<usize> {
+/// The condition that picks the rarer value of a column of 0 and 1 that has no role.
+pub fn unused_flag(preview: &Preview, positions: &Positions) -> Option<String> {
     let used = used(positions);
     let flags = || preview.columns().filter(|&column| !used.contains(&column) && preview.is_flag(column));
     // In a long table, the first failure may come after the preview.
-    flags().find(|&column| preview.varies(column)).or_else(|| flags().find(|_| preview.rows.len() == PREVIEW_ROWS))
+    let column = flags()
+        .find(|&column| preview.varies(column))
+        .or_else(|| flags().find(|_| preview.rows.len() == PREVIEW_ROWS))?;
+    let is_mostly_set = preview.mostly(column, |cell| words::flag(cell) == Some(true));
+    Some(format!("{}={}", preview.header.name(column), u8::from(!is_mostly_set)))
 }
 
 /// On the failures whose kind, in the column `name`, sounds like none. `rows` counts them by the kinds' numbers.

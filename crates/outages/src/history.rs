@@ -7,8 +7,10 @@ use cofail_model::Seconds;
 use crate::log::{Interval, Node};
 use crate::records::{BEFORE_THE_LOG, Fate, NOT_ENDED, Record, Report};
 
-/// Slurm may end an event a second before the next begins.
-const SLURM_SLACK: Seconds = 1.0;
+/// A row may end a second before the next begins, as Slurm's do, or those that end at 23:59:59.
+const SLACK: Seconds = 1.0;
+/// Smaller times count from a log's own start, perhaps in steps for which a second is long.
+const FIRST_DATE: Seconds = 1e8;
 
 /// When two reports are of one failure.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,6 +34,8 @@ pub struct History {
     pub was_down_at_first: bool,
     /// How many outages ended, as a later one shows, at a time that is not on record.
     pub unrecorded_ends: u64,
+    /// How many ended as they began.
+    pub instants: u64,
 }
 
 struct Outage {
@@ -92,8 +96,10 @@ impl History {
         node.outages.push(Interval { start: outage.start, end });
         if outage.end > end {
             node.last_down = Some(end - outage.start);
+        } else if outage.has_end && end > outage.start {
+            node.downs.push(end - outage.start);
         } else if outage.has_end {
-            node.downs.extend((end > outage.start).then_some(end - outage.start));
+            self.instants += 1;
         } else {
             self.unrecorded_ends += 1;
         }
@@ -134,7 +140,7 @@ fn merge(reports: &[Report], merging: Merging) -> (Vec<Outage>, Vec<bool>) {
     for (index, report) in reports.iter().enumerate() {
         let has_end = report.end != NOT_ENDED || index + 1 == reports.len();
         let end = if has_end { report.end } else { report.start };
-        let Some(last) = outages.last_mut().filter(|last| joins(report.start, last.end, merging)) else {
+        let Some(last) = outages.last_mut().filter(|last| joins(report.start, last, merging)) else {
             outages.push(Outage { start: report.start, end, has_end, reports: index..index + 1 });
             is_new.push(true);
             continue;
@@ -152,11 +158,13 @@ fn merge(reports: &[Report], merging: Merging) -> (Vec<Outage>, Vec<bool>) {
     (outages, is_new)
 }
 
-fn joins(start: Seconds, last_end: Seconds, merging: Merging) -> bool {
+fn joins(start: Seconds, last: &Outage, merging: Merging) -> bool {
+    let last_end = last.end;
     match merging {
         Merging::Never => start < last_end,
+        Merging::Continuations if start > FIRST_DATE && last_end > last.start => start <= last_end + SLACK,
         Merging::Duplicates | Merging::Continuations => start <= last_end,
-        Merging::Overlaps => start <= last_end + SLURM_SLACK,
+        Merging::Overlaps => start <= last_end + SLACK,
     }
 }
 

@@ -1,6 +1,7 @@
 //! The list of all nodes, which alone knows of those that never failed.
 
 use std::collections::{HashMap, HashSet};
+use std::net::IpAddr;
 
 use anyhow::{Context, Result, bail, ensure};
 use cofail_input::Lines;
@@ -37,9 +38,10 @@ impl Inventory {
         Ok(inventory)
     }
 
-    pub fn of_host_list(hosts: &str) -> Result<Self> {
+    pub fn of_host_lists(lists: &[impl AsRef<str>]) -> Result<Self> {
         let mut inventory = Self::default();
-        inventory.add(hosts, "", "")?;
+        lists.iter().try_for_each(|hosts| inventory.add(hosts.as_ref(), "", ""))?;
+        ensure!(!inventory.nodes.is_empty(), "it names no nodes");
         Ok(inventory)
     }
 
@@ -60,9 +62,11 @@ impl Inventory {
     fn add_lines(&mut self, mut lines: Lines) -> Result<()> {
         let mut rows: Vec<(u64, Vec<String>)> = Vec::new();
         while let Some(line) = lines.next_line()? {
-            let fields = fields(line.split('#').next().unwrap_or_default());
+            let fields = fields(line.split('#').next().unwrap_or_default().trim_start().trim_start_matches("- "));
             let is_title = rows.is_empty() && fields.len() == 1 && is_title(&fields[0]);
-            if !fields.is_empty() && !is_title {
+            // pbsnodes has lines such as `np = 16`.
+            let is_setting = fields.iter().any(|field| field == "=");
+            if !fields.is_empty() && !is_title && !is_setting {
                 ensure!(rows.len() < MAX_LISTED, "it is past the limit of {MAX_NODES} nodes");
                 rows.push((lines.number, fields));
             }
@@ -76,6 +80,9 @@ impl Inventory {
             let hosts: Vec<&str> = if is_slurm_conf {
                 let more = fields[1..].iter().map(String::as_str).take_while(|field| !field.contains('='));
                 node_name(&fields[0]).map_or_else(Vec::new, |first| [first].into_iter().chain(more).collect())
+            } else if let Some(address) = address_of_named(fields).filter(|_| !has_properties) {
+                let is_node = address.is_ipv4() && !address.is_loopback();
+                Vec::from_iter(is_node.then_some(&*fields[1]))
             } else {
                 let names = if has_properties { &fields[..1] } else { fields };
                 names.iter().map(String::as_str).filter(|field| !field.contains('=')).collect()
@@ -88,6 +95,7 @@ impl Inventory {
     }
 
     fn add(&mut self, hosts: &str, scope: &str, location: &str) -> Result<()> {
+        let hosts = hosts.strip_prefix("- ").unwrap_or(hosts);
         ensure!(!hosts.ends_with('+'), "the name `{hosts:.60}` was cut short; list the nodes with sinfo -N -o %N");
         let names = if hosts.contains(['[', ',']) {
             hosts::expand(hosts, MAX_NODES)
@@ -142,6 +150,10 @@ impl Inventory {
                 list(&unlisted, NAMES_SHOWN)
             ));
         }
+        if !healthy.is_empty() {
+            let (number, names) = (count(healthy.len() as u64, "node"), list(&labels(&healthy), NAMES_SHOWN));
+            guesses.push(format!("The inventory adds {number} that never failed: {names}."));
+        }
         settle_in(&mut healthy, logged);
         logged.append(&mut healthy);
         ensure!(logged.len() <= MAX_NODES, "with its inventory it is past the limit of {MAX_NODES} nodes");
@@ -172,6 +184,12 @@ fn fields(line: &str) -> Vec<String> {
         c.is_whitespace() || (!in_brackets && [',', ';', '|'].contains(&c))
     });
     parts.map(|part| part.trim_matches('"')).filter(|part| !part.is_empty()).map(str::to_owned).collect()
+}
+
+/// That of a line of /etc/hosts.
+fn address_of_named(fields: &[String]) -> Option<IpAddr> {
+    let is_name = |name: &String| name.parse::<IpAddr>().is_err() && !name.contains('=');
+    fields[0].parse().ok().filter(|_| fields.get(1).is_some_and(is_name))
 }
 
 fn node_name(field: &str) -> Option<&str> {

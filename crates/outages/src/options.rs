@@ -14,6 +14,8 @@ pub struct Options {
     /// When the watch began, spelt as a date or as the log's times are.
     pub from: Option<String>,
     pub until: Option<String>,
+    /// The time between the polls of a table that lists only the failed nodes. 0 if rows are no polls.
+    pub poll: Option<Seconds>,
     /// No node joined late or left early, whatever its rows suggest.
     pub always_watched: bool,
 }

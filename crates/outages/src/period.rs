@@ -78,6 +78,23 @@ pub fn drop_strays(records: &mut Records, bounds: Bounds, guesses: &mut Vec<Stri
     }
 }
 
+/// However many rows have it, an end long after the last start stands for "not yet", as 2050-01-01 may.
+pub fn drop_far_ends(records: &mut Records, guesses: &mut Vec<String>) {
+    const FAR: Seconds = 10.0 * 365.0 * DAY;
+    let starts = records.rows.iter().filter(|row| row.start.is_finite());
+    let Some(starts) = starts.map(|row| Interval { start: row.start, end: row.start }).reduce(Interval::hull) else {
+        return;
+    };
+    let limit = starts.end + FAR.max(starts.length());
+    let lines = lines_with(records, |time| time > limit);
+    let Some(line) = lines.first() else { return };
+    guesses.push(format!(
+        "An end over ten years after the last start is taken to mean that there is none yet ({}, first on line {line}).",
+        count(lines.len() as u64, "row")
+    ));
+    records.rows.iter_mut().filter(|row| row.end > limit).for_each(|row| row.end = NOT_ENDED);
+}
+
 fn lines_with(records: &Records, is_wanted: impl Fn(Seconds) -> bool) -> Vec<u32> {
     records.rows.iter().filter(|row| row.times().any(&is_wanted)).map(|row| row.line).collect()
 }

@@ -2,7 +2,7 @@
 
 use cofail_input::number;
 use cofail_input::table::{Header, Row};
-use cofail_input::time::{is_date, is_time, is_time_of_day};
+use cofail_input::time::{is_date, is_time, is_time_of_day, spreadsheet_date};
 
 use crate::words::{self, Word};
 
@@ -76,7 +76,9 @@ impl Preview<'_> {
     /// Dates, without times of day other than the midnight that spreadsheets add.
     pub fn is_day(&self, column: usize) -> bool {
         let is_day = |cell: &str| is_time(cell) && !without_midnight(cell).contains(':');
-        self.mostly(column, |cell| is_day(cell) && (number(cell).is_none() || cell.len() == "20240301".len()))
+        let is_no_count =
+            |cell: &str| number(cell).is_none() || cell.len() == "20240301".len() || spreadsheet_date(cell).is_some();
+        self.mostly(column, |cell| is_day(cell) && is_no_count(cell))
     }
 
     /// Whether it is a table of the Failure Trace Archive.

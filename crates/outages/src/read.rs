@@ -49,7 +49,7 @@ pub fn read(lines: Lines, options: &Options, times: TimeReader, extras: Extras) 
     let (mut records, values) = rows.settle(&times);
     check_forwards(&records)?;
 
-    Source { header: &header, columns: &columns, options, filtered: &filtered }.mark(
+    Source { preview: &preview, columns: &columns, options, filtered: &filtered }.mark(
         &mut records,
         &values,
         &mut guesses,
@@ -57,8 +57,8 @@ pub fn read(lines: Lines, options: &Options, times: TimeReader, extras: Extras) 
     let shape = if columns.dialect() == Some(Dialect::Archive) && records.has_ends {
         Shape::Archive
     } else {
-        let unused_flag = hints::unused_flag(&preview, &columns).map(|column| header.name(column));
-        shape::of(&mut records, unused_flag, columns.dialect() == Some(Dialect::Jobs), &mut guesses)?
+        let unused_flag = hints::unused_flag(&preview, &columns);
+        shape::of(&mut records, columns.state, unused_flag.as_deref(), options, &mut guesses)?
     };
     let bounds = bounds(options, &times)?;
     let period = settle_period(&mut records, shape, bounds, &times, &mut guesses)?;
@@ -157,6 +157,7 @@ fn settle_period(
 ) -> Result<Interval> {
     if shape != Shape::Archive {
         period::drop_strays(records, bounds, guesses);
+        period::drop_far_ends(records, guesses);
     }
     let rows = period::of(records).context("all its times are placeholders, such as 0 or the year 9999")?;
     let period = Interval { start: bounds.from.unwrap_or(rows.start), end: bounds.until.unwrap_or(rows.end) };
@@ -192,6 +193,7 @@ fn settle_nodes(records: &mut Records, extras: Extras, guesses: &mut Vec<String>
 fn merging(shape: Shape, preview: &Preview, columns: &Positions) -> Merging {
     match shape {
         Shape::Archive => Merging::Never,
+        Shape::FailedPolls => Merging::Overlaps,
         Shape::Moments if columns.dialect() != Some(Dialect::Jobs) => Merging::Duplicates,
         Shape::Outages if preview.is_slurms() || columns.dialect() == Some(Dialect::Slurm) => Merging::Overlaps,
         _ => Merging::Continuations,

@@ -110,7 +110,7 @@ impl Roster {
             NodeStyle::Numbers => {
                 format!("[{}]", cell.replace(',', " ").split_whitespace().collect::<Vec<_>>().join(","))
             }
-            _ => cell.replace(", ", ","),
+            _ => cell.replace(';', ",").replace(", ", ","),
         };
         if self.columns.style == NodeStyle::Plain && !hosts::is_list(&list) && !is_pattern(&list) {
             return Ok(None);

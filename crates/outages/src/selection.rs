@@ -21,6 +21,8 @@ pub enum Subject {
     Kinds,
     /// Levels or reasons.
     Events,
+    /// 0 and 1, which tell no year or month.
+    Flags,
     Unknown,
 }
 
@@ -46,6 +48,7 @@ pub fn drop_unrelated(subjects: &[Subject], records: &mut Records) {
         let is_unrelated = match subject {
             Subject::Nodes => true,
             Subject::States | Subject::Events => false,
+            Subject::Flags => parts_nodes(bit, records),
             Subject::Kinds | Subject::Unknown => parts_nodes(bit, records) || parts_times(bit, records),
         };
         if is_unrelated {
@@ -57,10 +60,14 @@ pub fn drop_unrelated(subjects: &[Subject], records: &mut Records) {
     }
 }
 
+/// That of the condition on the column of states, or 0.
+pub fn state_bit(subjects: &[Subject]) -> u8 {
+    subjects.iter().position(|subject| matches!(subject, Subject::States | Subject::Kinds)).map_or(0, bit)
+}
+
 /// After they are judged, keeps any rejected row from being a failure.
 pub fn demote(subjects: &[Subject], records: &mut Records) {
-    let of_states =
-        subjects.iter().position(|subject| matches!(subject, Subject::States | Subject::Kinds)).map_or(0, bit);
+    let of_states = state_bit(subjects);
     for row in records.rows.iter_mut().filter(|row| row.rejected_by != 0 && row.mark != Mark::Nothing) {
         let is_repair = row.mark == Mark::Up && row.rejected_by == of_states;
         if !is_repair {

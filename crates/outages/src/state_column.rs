@@ -7,9 +7,9 @@ use cofail_input::number;
 
 use crate::cadence;
 use crate::options::Options;
-use crate::preview::Preview;
+use crate::preview::{PREVIEW_ROWS, Preview};
 use crate::usual::{DOWN_FLAG, EVENT, FAILURE_FLAG, STATE, UP_FLAG};
-use crate::words::{self, Word};
+use crate::words::{self, Level, Word};
 
 #[derive(Clone, Copy)]
 pub struct State {
@@ -65,7 +65,8 @@ pub fn find(preview: &Preview, options: &Options, named: Option<usize>, node: Op
         Some(column) => Some(column),
         None if given.is_empty() => likeliest(preview, &candidates, node),
         None => {
-            let others: Vec<usize> = preview.columns().filter(has_given).collect();
+            let others: Vec<usize> =
+                preview.columns().filter(|column| has_given(column) && !is_former(preview, *column)).collect();
             let only_other = if others.len() == 1 { Some(others[0]) } else { None };
             candidates.iter().copied().find(has_given).or(only_other).or(candidates.first().copied())
         }
@@ -97,7 +98,16 @@ fn candidates(preview: &Preview) -> Vec<usize> {
     columns.extend(preview.all_named(STATE));
     columns.extend(preview.columns().filter(|&column| is_named_as_state(preview, column)));
     columns.extend(preview.all_named(EVENT));
+    columns.retain(|&column| !is_former(preview, column));
     columns
+}
+
+/// Whether it holds the state that a node has just left, as `from_state` does.
+fn is_former(preview: &Preview, column: usize) -> bool {
+    let name = preview.header.plain_name(column);
+    ["old", "prev", "prior", "former", "from", "before"]
+        .iter()
+        .any(|word| name.starts_with(word) || name.ends_with(word))
 }
 
 /// One with both downs and ups, whatever its name, or one whose values take turns, or one whose words are known,
@@ -116,19 +126,27 @@ fn likeliest(preview: &Preview, candidates: &[usize], node: Option<usize>) -> Op
             && words_of(column).all(|word| word != Word::Unknown)
             && is_mixed(column)
     };
+    // In a long table, the first failure may come after the preview.
+    let is_up_so_far = |&column: &usize| {
+        preview.rows.len() == PREVIEW_ROWS && preview.rows.iter().all(|row| row.cell(column).eq_ignore_ascii_case("up"))
+    };
     let by_name = || candidates.iter().copied();
+    let by_values = || preview.columns().filter(|&column| !is_former(preview, column));
     by_name()
         .find(|&column| is_mixed(column))
-        .or_else(|| preview.columns().find(is_plain_pairs))
-        .or_else(|| preview.columns().find(|&column| takes_turns(preview, column, node)))
+        .or_else(|| by_values().find(is_plain_pairs))
+        .or_else(|| by_values().find(|&column| takes_turns(preview, column, node)))
         .or_else(|| by_name().find(|&column| words_of(column).any(|word| word != Word::Unknown)))
         .or_else(|| by_name().find(|&column| preview.varies(column)))
         .or_else(|| by_name().next())
+        .or_else(|| by_values().find(is_up_so_far))
 }
 
 /// Whether `column` has two values, and each node's rows nearly always go from one to the other.
 fn takes_turns(preview: &Preview, column: usize, node: Option<usize>) -> bool {
-    if preview.cells(column).collect::<HashSet<_>>().len() != 2 {
+    let values: HashSet<&str> = preview.cells(column).collect();
+    // Levels are judged by what they mean, in whatever order they come.
+    if values.len() != 2 || values.iter().all(|value| words::level(value) != Level::Unknown) {
         return false;
     }
     let mut last_values = HashMap::new();

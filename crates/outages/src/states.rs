@@ -5,7 +5,7 @@ use cofail_text::{count, grouped, list, quoted};
 
 use crate::cadence;
 use crate::options::Options;
-use crate::records::{Fate, Mark, NOT_ENDED, Records};
+use crate::records::{Fate, Mark, NOT_ENDED, Record, Records};
 use crate::state_column::{Dialect, State};
 use crate::words::{self, Word};
 
@@ -31,16 +31,18 @@ struct Value<'a> {
 /// Marks each row that is still taken for a failure.
 pub fn mark(column: &StateColumn, options: &Options, records: &mut Records, guesses: &mut Vec<String>) -> Result<()> {
     let mut values = tally(column, records);
+    let is_plain = column.state.dialect == Dialect::Plain;
+    let has_both = rows_of(&values, is_down) > 0 && rows_of(&values, is_up) > 0 && rows_of(&values, is_unknown) == 0;
     if !options.down.is_empty() || !options.up.is_empty() {
         take_given(column, options, &mut values)?;
         if options.up.is_empty() && !records.has_ends && rows_of(&values, is_up) == 0 {
             guesses.push(format!("No value of `{}` is taken for a repair; name one with --up.", column.name));
         }
-    } else if column.state.is_chosen {
+    } else if column.state.is_chosen && !(is_plain && has_both && !records.has_ends) {
         take_chosen(&mut values);
-    } else if column.state.dialect == Dialect::Plain && records.has_ends {
+    } else if is_plain && records.has_ends {
         judge_intervals(column, &mut values, guesses);
-    } else if column.state.dialect == Dialect::Plain {
+    } else if is_plain {
         judge_events(column, &mut values, records, guesses)?;
     } else if column.state.dialect == Dialect::Slurm {
         judge_slurm(column, &mut values, guesses);
@@ -67,6 +69,34 @@ pub fn mark(column: &StateColumn, options: &Options, records: &mut Records, gues
         }
     }
     Ok(())
+}
+
+/// A condition on a cause or a level may reject every repair, since those have none. It is then one on the failures.
+/// `of_states` is the bit of the condition on this column.
+pub fn spare_repairs(
+    column: &StateColumn,
+    options: &Options,
+    of_states: u8,
+    records: &mut Records,
+    guesses: &mut Vec<String>,
+) {
+    let word = |text: &String| match (is_listed(text, &options.down), is_listed(text, &options.up)) {
+        (true, _) => Word::Down,
+        (_, true) => Word::Up,
+        _ => column.state.dialect.word(text),
+    };
+    let words: Vec<Word> = column.values.iter().map(word).collect();
+    let is_repair = |row: &Record| row.mark == Mark::Down && is_up(words[row.state as usize]);
+    let repairs = records.rows.iter().filter(|row| is_repair(row));
+    let spared = repairs.map(|row| row.rejected_by).reduce(|a, b| a & b).unwrap_or(0) & !of_states;
+    let mut wanted = records.rows.iter().filter(|row| row.rejected_by == 0);
+    if spared == 0 || records.has_ends || !wanted.all(|row| is_down(words[row.state as usize])) {
+        return;
+    }
+    guesses.push(
+        "No repair meets --where, so it picks only the failures, and each ends at its node's next repair.".to_owned(),
+    );
+    records.rows.iter_mut().filter(|row| is_repair(row)).for_each(|row| row.rejected_by &= !spared);
 }
 
 fn tally<'a>(column: &StateColumn<'a>, records: &Records) -> Vec<Value<'a>> {

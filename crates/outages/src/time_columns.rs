@@ -2,8 +2,10 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use cofail_input::table::{Header, Row};
+use cofail_input::time::spreadsheet_date;
 use cofail_input::{is_short_clock, length, number, unit_in_name};
 use cofail_model::Seconds;
+use cofail_text::quoted;
 
 use crate::options::Columns;
 use crate::preview::{Preview, without_midnight};
@@ -46,11 +48,14 @@ impl TimeColumn {
     pub fn text<'a>(self, row: &'a Row, joined: &'a mut String) -> &'a str {
         let date = row.cell(self.date);
         let Some(clock) = self.clock.map(|column| row.cell(column)) else { return date };
-        if is_blank(clock) || is_blank(date) {
-            return date;
+        match spreadsheet_date(date) {
+            Some(day) => *joined = day.to_string(),
+            None if is_blank(clock) || is_blank(date) => return date,
+            None => without_midnight(date).clone_into(joined),
         }
-        joined.clear();
-        joined.extend([without_midnight(date), " ", clock]);
+        if !is_blank(clock) {
+            joined.extend([" ", clock]);
+        }
         joined
     }
 }
@@ -117,6 +122,7 @@ fn usual_start(preview: &Preview, end: Option<TimeColumn>, guesses: &mut Vec<Str
     let header = preview.header;
     let taken = end.map_or_else(Vec::new, TimeColumn::columns);
     if let Some(start) = usual(preview, START, &taken) {
+        refuse_numeric_clock(preview, start.date)?;
         return Ok(start);
     }
     let is_end = |column: usize| {
@@ -139,6 +145,25 @@ fn usual_start(preview: &Preview, end: Option<TimeColumn>, guesses: &mut Vec<Str
         );
     }
     bail!("none of its columns, {}, is known to say when a failure began; name one with --start", header.list())
+}
+
+/// 1030, 10.30 or 0.4375 beside a column of dates is no count of seconds.
+fn refuse_numeric_clock(preview: &Preview, column: usize) -> Result<()> {
+    let may_be_clock = |cell: &str| number(cell).is_some_and(|number| (0.0..240_000.0).contains(&number));
+    if preview.header.plain_name(column).contains("time")
+        && preview.cells(column).all(may_be_clock)
+        && let Some(date) = siblings(preview, column, ["date", "day"])
+            .chain(preview.header.find(&["date"]))
+            .find(|&date| date != column && preview.is_day(date) && preview.varies(date))
+    {
+        let (clock, date) = (preview.header.name(column), preview.header.name(date));
+        bail!(
+            "`{clock}` has plain numbers beside the dates of `{date}`; write times of day as 10:30, or take the dates \
+             alone with --start {} (and --end)",
+            quoted(date)
+        );
+    }
+    Ok(())
 }
 
 fn usual_end(
@@ -183,13 +208,7 @@ fn completed(preview: &Preview, time: TimeColumn, start: Option<TimeColumn>) -> 
         return time;
     }
     let header = preview.header;
-    let name = header.plain_name(time.date);
-    let stem = name.replace("date", "").replace("time", "").replace("day", "");
-    let siblings = |words: [&str; 2]| {
-        let names = words.map(|word| [format!("{stem}{word}"), format!("{word}{stem}")]).concat();
-        let found: Vec<usize> = names.iter().chain([&stem]).filter_map(|name| header.find(&[name])).collect();
-        found.into_iter()
-    };
+    let siblings = |words| siblings(preview, time.date, words);
     if preview.is_clock(time.date) {
         let shared = start.map(|start| start.date).or_else(|| header.find(&["date", "day"]));
         let date = siblings(["date", "day"]).chain(shared).find(|&column| preview.is_day(column));
@@ -201,6 +220,14 @@ fn completed(preview: &Preview, time: TimeColumn, start: Option<TimeColumn>) -> 
         return TimeColumn { clock, ..time };
     }
     time
+}
+
+/// The columns that are named as `column` is, but with one of `words`, as `start date` is for `start time`.
+fn siblings(preview: &Preview, column: usize, words: [&str; 2]) -> std::vec::IntoIter<usize> {
+    let stem = preview.header.plain_name(column).replace("date", "").replace("time", "").replace("day", "");
+    let names = words.map(|word| [format!("{stem}{word}"), format!("{word}{stem}")]).concat();
+    let found: Vec<usize> = names.iter().chain([&stem]).filter_map(|name| preview.header.find(&[name])).collect();
+    found.into_iter()
 }
 
 /// A usual name, alone or with a unit.

@@ -26,7 +26,7 @@ pub enum Level {
     Unknown,
 }
 
-const DOWN: &str = "down offline fail failed failure fault faulty firing alerting problem triggered unreachable \
+const DOWN: &str = "down offline fail failed failure fault faulty firing alerting problem trigger triggered unreachable \
     unavailable unresponsive unhealthy notready dead crash crashed outage broken lost disconnected critical";
 const UP: &str = "up online ok healthy ready available reachable responding alive normal running operational good \
     working connected idle busy";
@@ -72,7 +72,7 @@ pub fn plain(value: &str) -> Word {
     let has = |known: &str| words.iter().any(|word| is_among(word, known));
     let has_only = |known: &str| words.iter().all(|word| is_among(word, known) || is_among(word, FILLERS));
     if has(PLANNED) {
-        return Word::Planned;
+        return if has("not non un") { Word::Down } else { Word::Planned };
     }
     if has("not no") {
         return match (has(DOWN), has(UP)) {
@@ -209,7 +209,11 @@ mod tests {
     #[test]
     fn plain_words_are_known_in_any_spelling_and_others_are_not_guessed() {
         for (word, values) in [
-            (Word::Down, &["DOWN", "NodeDown", "machine_failure", "firing", "NotReady", "not responding"][..]),
+            (
+                Word::Down,
+                &["DOWN", "NodeDown", "machine_failure", "firing", "NotReady", "not responding", "non-scheduled down"]
+                    [..],
+            ),
             (Word::Opens, &["fault_start", "START", "outage-begin", "AlertOpened"]),
             (Word::Up, &["UP", "online", "Ready", "no fault"]),
             (Word::Closes, &["fault_end", "end", "machine_restore", "resolved", "failure cleared"]),

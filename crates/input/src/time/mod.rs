@@ -23,5 +23,6 @@ pub use convention::Convention;
 pub use date::DateOrder;
 pub use evidence::Readings;
 pub use format::TimeFormat;
+pub use numbers::spreadsheet_date;
 pub use reader::{TimeReader, is_date, is_time, is_time_of_day};
 pub use zone::Zone;

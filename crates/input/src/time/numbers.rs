@@ -1,10 +1,12 @@
 //! What the times that are plain numbers count.
 
+use std::fmt::Display;
 use std::ops::Range;
 
 use anyhow::{Result, bail};
+use jiff::ToSpan;
 
-use super::calendar::DAY;
+use super::calendar::{DAY, EPOCH};
 use super::compact::Compact;
 use super::zone::Zone;
 use crate::number::Seconds;
@@ -74,6 +76,12 @@ impl Scale {
             Self::Compact(_) => "dates without separators".to_owned(),
         }
     }
+}
+
+/// The date of a spreadsheet's whole day, such as 45352.
+pub fn spreadsheet_date(text: &str) -> Option<impl Display + use<>> {
+    let days: i32 = text.parse().ok().filter(|&days| SPREADSHEET_DAYS.contains(&f64::from(days)))?;
+    EPOCH.checked_add((days - SPREADSHEET_DAYS.start as i32).days()).ok()
 }
 
 fn unit_name(unit: Seconds) -> String {

@@ -40,3 +40,11 @@ fn a_refusal_names_the_role_that_is_missing_and_the_columns_seen() {
     assert!(refusal("node,x,y\na,1,2\n").contains("--start"));
     assert!(refusal("node,start\na,soon\n").contains("line 2: a start that is not a time, `soon`"));
 }
+
+#[test]
+fn a_spreadsheets_day_is_joined_with_its_time_of_day_unless_that_is_a_number() {
+    let text = "node,start date,start time,end date,end time\na,45352,06:00,45353,18:00\na,45360,06:00,45360,18:00\n";
+    let log = read(text);
+    assert_eq!((log.downs(), log.watch("a")), (vec![1.5, 0.5], [19783.25, 19791.75]));
+    assert!(refusal(&text.replace(':', "")).contains("write times of day as 10:30"));
+}

@@ -117,3 +117,66 @@ fn a_table_of_up_and_down_spells_counts_only_the_outages() {
     let log = read("node,start,end,state\na,0,5,up\na,5,6,down\na,6,20,up\nb,10,20,up\n");
     assert_eq!((log.failures(), log.downs(), log.watch("b")), (1, vec![1.0], [10.0, 20.0]));
 }
+
+#[test]
+fn a_table_of_the_failed_nodes_alone_has_an_outage_for_each_run() {
+    let days = (1..11).chain(20..30).chain(40..45);
+    let text = days.fold("day,node,status\n".to_owned(), |text, day| text + &format!("{day},a,down\n"));
+    let bare = text.replace(",status", "").replace(",down", "");
+    let poll = |step| Options { poll: Some(step), ..Options::default() };
+    for log in [read(&text), read_with(&bare, &poll(DAY))] {
+        assert_eq!((log.failures(), log.downs(), log.ups()), (3, vec![10.0, 10.0], vec![9.0, 10.0]));
+    }
+    assert!(refusal(&bare).contains("--poll 24h"));
+    assert_eq!(read_with(&text, &poll(0.0)).failures(), 25);
+}
+
+#[test]
+fn a_node_that_is_down_at_the_first_poll_did_not_fail_then() {
+    let row = |day: u32| format!("{day},a,{}\n", if day % 10 < 3 { "down" } else { "up" });
+    let log = read(&("day,node,status\n".to_owned() + &(1..20).map(row).collect::<String>()));
+    assert_eq!((log.failures(), log.downs(), log.ups()), (1, vec![3.0], vec![7.0]));
+}
+
+#[test]
+fn rows_that_end_a_second_before_the_next_are_one_outage() {
+    let log = read("node,start,end\na,2024-03-01 00:00,2024-03-01 23:59:59\na,2024-03-02 00:00,2024-03-03 00:00\n");
+    assert_eq!((log.failures(), log.downs()), (1, vec![2.0]));
+}
+
+#[test]
+fn the_state_that_a_node_has_left_is_not_its_state() {
+    for names in ["from_state,to_state", "previous,current", "status_before,status_after"] {
+        let log = read(&pairs("up,down", "down,up").replace("state", names));
+        assert_eq!(log.downs(), [1.0, 3.0, 1.0, 2.0, 4.0], "{names}");
+    }
+}
+
+#[test]
+fn a_condition_on_the_failures_keeps_their_repairs() {
+    let text = "time,node,state,reason\n1,a,firing,disk\n3,a,resolved,\n8,a,firing,fan\n9,a,resolved,\n20,a,firing,disk\n24,a,resolved,\n";
+    assert_eq!(read_with(text, &only(&["reason=disk"])).downs(), [2.0, 4.0]);
+    assert_eq!(read_with(text, &only(&["state=firing", "state=resolved"])).downs(), [2.0, 1.0, 4.0]);
+}
+
+#[test]
+fn an_alert_that_still_fires_has_no_end_whatever_its_expiry() {
+    let log = read("instance,status,startsAt,endsAt\na,resolved,1,3\nb,firing,5,9\n");
+    assert_eq!((log.downs(), log.node("b").last_down), (vec![2.0], Some(0.0)));
+}
+
+#[test]
+fn a_long_table_of_polls_is_told_by_its_rarer_value() {
+    let row = |day: u32| format!("{day},a,{}\n", if (1100..1105).contains(&day) { "down" } else { "up" });
+    let text = "day,node,value\n".to_owned() + &(1..1200).map(row).collect::<String>();
+    assert_eq!(read(&text).downs(), [5.0]);
+    let numbers = text.replace("down", "0").replace("up", "1");
+    assert!(refusal(&numbers).contains("value=0"));
+    assert_eq!(read_with(&numbers, &only(&["value=0"])).downs(), [5.0]);
+}
+
+#[test]
+fn ends_in_the_far_future_are_none_however_many() {
+    let log = read("node,start,end\na,1,2\nb,3,9000\nc,4,9000\nd,5,9000\ne1;e2,8,11\n");
+    assert_eq!((log.downs(), log.node("b").last_down), (vec![1.0, 3.0, 3.0], Some(8.0 * DAY)));
+}

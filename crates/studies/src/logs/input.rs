@@ -1,6 +1,8 @@
 //! Opens logs and maps, and says what was read.
 
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -116,8 +118,16 @@ impl LogFormat {
 }
 
 fn read_inventory(path: &Path) -> Result<Inventory> {
-    match path.to_str().filter(|text| text.contains(['[', ',']) && !path.exists()) {
-        Some(hosts) => Inventory::of_host_list(hosts).context(BadInput("cannot read --inventory".to_owned())),
+    let host_list = path.to_str().filter(|text| text.contains(['[', ',']) && !path.exists());
+    match host_list.map(|hosts| vec![hosts.to_owned()]).or_else(|| json_strings(path)) {
+        Some(lists) => Inventory::of_host_lists(&lists).context(BadInput("cannot read --inventory".to_owned())),
         None => read(path, Inventory::read),
     }
+}
+
+/// The strings of a file that is a JSON list of them. A pipe is left alone, since it can be read only once.
+fn json_strings(path: &Path) -> Option<Vec<String>> {
+    const MOST_BYTES: u64 = 32 << 20;
+    let file = path.is_file().then(|| File::open(path))?.ok()?;
+    serde_json::from_reader(BufReader::new(file.take(MOST_BYTES))).ok()
 }
