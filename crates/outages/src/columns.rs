@@ -188,7 +188,7 @@ fn is_cut_to_width(preview: &Preview, column: usize) -> bool {
 }
 
 /// By its name, or else by values that are all levels, some of them mere information.
-fn level_column(preview: &Preview) -> Option<usize> {
+pub fn level_column(preview: &Preview) -> Option<usize> {
     let holds_levels = |&column: &usize| {
         preview.varies(column)
             && preview.mostly(column, |cell| level(cell) != Level::Unknown)

@@ -6,6 +6,7 @@ use anyhow::{Result, bail};
 use cofail_input::number;
 
 use crate::cadence;
+use crate::columns::level_column;
 use crate::options::Options;
 use crate::preview::{PREVIEW_ROWS, Preview};
 use crate::usual::{DOWN_FLAG, EVENT, FAILURE_FLAG, STATE, UP_FLAG};
@@ -130,12 +131,15 @@ fn likeliest(preview: &Preview, candidates: &[usize], node: Option<usize>) -> Op
     let is_up_so_far = |&column: &usize| {
         preview.rows.len() == PREVIEW_ROWS && preview.rows.iter().all(|row| row.cell(column).eq_ignore_ascii_case("up"))
     };
+    // Where levels tell the failures, rows that take turns need be no pairs.
+    let has_levels = level_column(preview)
+        .is_some_and(|column| preview.cells(column).any(|cell| words::level(cell) == Level::Chatter));
     let by_name = || candidates.iter().copied();
     let by_values = || preview.columns().filter(|&column| !is_former(preview, column));
     by_name()
         .find(|&column| is_mixed(column))
         .or_else(|| by_values().find(is_plain_pairs))
-        .or_else(|| by_values().find(|&column| takes_turns(preview, column, node)))
+        .or_else(|| by_values().find(|&column| !has_levels && takes_turns(preview, column, node)))
         .or_else(|| by_name().find(|&column| words_of(column).any(|word| word != Word::Unknown)))
         .or_else(|| by_name().find(|&column| preview.varies(column)))
         .or_else(|| by_name().next())
@@ -144,9 +148,7 @@ fn likeliest(preview: &Preview, candidates: &[usize], node: Option<usize>) -> Op
 
 /// Whether `column` has two values, and each node's rows nearly always go from one to the other.
 fn takes_turns(preview: &Preview, column: usize, node: Option<usize>) -> bool {
-    let values: HashSet<&str> = preview.cells(column).collect();
-    // Levels are judged by what they mean, in whatever order they come.
-    if values.len() != 2 || values.iter().all(|value| words::level(value) != Level::Unknown) {
+    if preview.cells(column).collect::<HashSet<_>>().len() != 2 {
         return false;
     }
     let mut last_values = HashMap::new();
