@@ -17,7 +17,8 @@ pub enum Epoch {
     Year1904,
 }
 
-pub fn text<'a>(value: &'a DataRef, epoch: Epoch) -> Cow<'a, str> {
+/// `is_among_lengths` is whether the column has had a length, and is kept up to date.
+pub fn text<'a>(value: &'a DataRef, epoch: Epoch, is_among_lengths: &mut bool) -> Cow<'a, str> {
     match value {
         DataRef::Empty => "".into(),
         DataRef::SharedString(text) => (*text).into(),
@@ -27,7 +28,14 @@ pub fn text<'a>(value: &'a DataRef, epoch: Epoch) -> Cow<'a, str> {
         DataRef::Bool(flag) => flag.to_string().into(),
         DataRef::Error(error) => error.to_string().into(),
         DataRef::DateTime(time) if time.is_duration() => clock(time.as_f64()).into(),
-        DataRef::DateTime(time) => moment(time.as_f64(), epoch).into(),
+        DataRef::DateTime(time) => {
+            // A length in the format of a time of day shows as a date in the epoch's first weeks. Whole days may also
+            // be a placeholder among dates, which only the column tells.
+            let days = time.as_f64();
+            let is_early = days < FIRST_TRUE_DAY;
+            *is_among_lengths |= is_early && days.fract() != 0.0;
+            if days < 1.0 || (is_early && *is_among_lengths) { clock(days) } else { moment(days, epoch) }.into()
+        }
     }
 }
 
@@ -50,10 +58,6 @@ fn clock(days: f64) -> String {
 }
 
 fn moment(days: f64, epoch: Epoch) -> String {
-    // A length in the format of a time of day shows as a date in the epoch's first weeks.
-    if days < 1.0 || (days < FIRST_TRUE_DAY && days.fract() != 0.0) {
-        return clock(days);
-    }
     let day_zero: DateTime = match epoch {
         Epoch::Year1904 => datetime(1904, 1, 1, 0, 0, 0, 0),
         Epoch::Year1900 if days < FIRST_TRUE_DAY => datetime(1899, 12, 31, 0, 0, 0, 0),

@@ -40,10 +40,12 @@ fn read_sheet(workbook: &mut Workbook, name: &str, mut add: impl FnMut(&Record) 
     let mut merges = Merges::of(workbook, name)?;
     let mut cells = workbook.worksheet_cells_reader(name).context(DAMAGED)?;
     let mut record = Record::default();
+    let mut have_lengths = [false; MAX_COLUMNS];
     while let Some(cell) = cells.next_cell().context(DAMAGED)? {
         let (row, column) = cell.get_position();
-        let text = cell::text(cell.get_value(), epoch);
-        if text.trim().is_empty() || column as usize >= MAX_COLUMNS {
+        let Some(is_among_lengths) = have_lengths.get_mut(column as usize) else { continue };
+        let text = cell::text(cell.get_value(), epoch, is_among_lengths);
+        if text.trim().is_empty() {
             continue;
         }
         let line = u64::from(row) + 1;

@@ -56,6 +56,13 @@ fn dates_times_and_lengths_become_text_without_noise() {
 }
 
 #[test]
+fn whole_days_among_lengths_are_lengths() {
+    let cells = sheet("A1=x B1=y; A2=0.5:2 B2=45352.5:1; A3=2:2 B3=1:1");
+    let rows = read(workbook("", &[&cells]), &["x", "y"]).rows;
+    assert_eq!(rows, ["12:00:00 / 2024-03-01 12:00:00", "48:00:00 / 1900-01-01"]);
+}
+
+#[test]
 fn the_table_is_found_below_titles_and_among_sheets() {
     let table = sheet("A1=Outages; B3=node C3=start; B4=shared C4=1:0; B5=a02 C5=2:0; XFD1048576=stray");
     let outcome = read(workbook("", &[&sheet("A1=Notes"), &table]), &["node", "start"]);
