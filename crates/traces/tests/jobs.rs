@@ -175,13 +175,50 @@ fn long_jobs_keep_their_thousands() {
     let unclear = "id;duration\n1;30\n2;1,200\n";
     assert_eq!(times(unclear), [30.0, 1200.0]);
     assert!(notes(unclear, &Options::default()).contains("thousands"));
-    assert_eq!(times("id;duration\n1;30\n2;1.200\n"), [30.0, 1.2]);
+    let with_a_point = "id;duration\n1;30\n2;1.200\n";
+    assert_eq!(times(with_a_point), [30.0, 1.2]);
+    assert!(notes(with_a_point, &Options::default()).contains("the point is a decimal one"));
+    assert_eq!(times("id;duration\n1;30 s\n2;1,200 s\n3;1,300 second(s)\n"), [30.0, 1200.0, 1300.0]);
+    assert_eq!(times(&format!("name;duration\n{}b;1,200\n", "a;30\n".repeat(2000)))[2000], 1200.0);
 }
 
 #[test]
 fn a_total_is_no_job() {
     assert_eq!(times("id,duration\n1,10\n2,20\nTotal,30\n"), [10.0, 20.0]);
     assert_eq!(times("name,duration\nsum,10\nsim,20\n"), [10.0, 20.0]);
+    assert_eq!(times("name,id,duration,note\nmean,1,10,\nsim,2,20,\n,Total,30,\n"), [10.0, 20.0]);
+    for label in ["", "Summe"] {
+        let text = format!("name,duration\na,5\nb,1\nc,4\nd,2\ne,3\n{label},15\n");
+        assert_eq!(times(&text), [5.0, 1.0, 4.0, 2.0, 3.0]);
+    }
+}
+
+#[test]
+fn steps_show_the_ids_whatever_their_column_is_called() {
+    assert_eq!(times("job,duration\n7,10\n7.batch,10\n7.0,9\n8,20\n"), [10.0, 20.0]);
+}
+
+#[test]
+fn formulas_without_values_give_way_to_start_and_end() {
+    for cell in ["", "0"] {
+        assert_eq!(times(&format!("id,start,end,duration\n1,2024-03-01 10:00,2024-03-01 10:01,{cell}\n")), [60.0]);
+    }
+}
+
+#[test]
+fn a_start_and_an_end_in_different_units_are_refused() {
+    assert!(refusal("id,start_s,end_ms\n1,1,3000\n", &Options::default()).contains("different units"));
+}
+
+#[test]
+fn a_job_that_runs_in_slurms_json_is_left_out() {
+    let job = |id, state| {
+        format!(
+            r#"{{"job_id": {id}, "exit_code": {{"status": ["SUCCESS"]}}, "state": {{"current": ["{state}"]}},
+                "time": {{"elapsed": {id}0}}}}"#
+        )
+    };
+    assert_eq!(times(&format!(r#"{{"jobs": [{}, {}]}}"#, job(1, "COMPLETED"), job(2, "RUNNING"))), [10.0]);
 }
 
 #[test]
@@ -193,6 +230,8 @@ fn a_job_that_has_not_ended_or_begun_has_no_run_time() {
     );
     assert_eq!(times(&text), [7.0]);
     assert_eq!(times("JobID|End|Elapsed\n1|Unknown|5\n2|2024-03-01T10:00:00|7\n"), [7.0]);
+    assert_eq!(times("id,start,end,duration\n1,100,,5\n2,100,107,7\n3,,,9\n"), [7.0, 9.0]);
+    assert_eq!(times("id,start,end,duration\n1,100,,5\n2,100,,7\n"), [5.0, 7.0]);
 }
 
 #[test]

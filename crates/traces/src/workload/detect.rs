@@ -30,6 +30,13 @@ pub fn is_header(header: &Header, options: &Options) -> bool {
 pub fn columns(header: &Header, first_rows: &[Row], options: &Options) -> Result<Columns> {
     let mut columns = if options.headless { headless::guess(header, first_rows) } else { by_name(header) };
     columns.state = columns.state.or_else(|| headless::states(header, first_rows)).or_else(|| exit_codes(header));
+    if columns.ids.is_empty() {
+        columns.ids.extend(headless::ids_with_steps(header, first_rows));
+    }
+    // An export that fills in no ends does not say that its jobs still run.
+    if columns.length.is_some() {
+        columns.end = columns.end.filter(|&end| first_rows.iter().any(|row| !row.cell(end).is_empty()));
+    }
 
     let named = |flag: &str, name: &String| {
         header.named(name).with_context(|| format!("{flag}: it has no column `{name}`, only {}", header.list()))

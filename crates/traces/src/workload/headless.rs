@@ -12,14 +12,20 @@ use super::state::Meaning;
 const KNOWN_STATES: f64 = 0.9;
 
 pub fn guess(header: &Header, rows: &[Row]) -> Columns {
-    let with_a_cell = |is_wanted: fn(&str) -> bool| {
-        (0..header.len()).find(|&column| rows.iter().any(|row| is_wanted(row.cell(column))))
-    };
     let state = states(header, rows);
-    let id = with_a_cell(is_named_step).or_else(|| has_ids_first(rows, state).then_some(0));
-    let name = with_a_cell(|cell| cell == "extern").or_else(|| with_a_cell(|cell| cell == "batch"));
+    let id = ids_with_steps(header, rows).or_else(|| has_ids_first(rows, state).then_some(0));
+    let name = ["extern", "batch"].into_iter().find_map(|step| with_a_cell(header, rows, |cell| cell == step));
     let name = name.filter(|&column| follows_jobs(rows, column));
     Columns { ids: id.into_iter().collect(), state, name, is_slurms: name.is_some(), ..Columns::default() }
+}
+
+/// The first column with an id such as `123.batch`.
+pub fn ids_with_steps(header: &Header, rows: &[Row]) -> Option<usize> {
+    with_a_cell(header, rows, is_named_step)
+}
+
+fn with_a_cell(header: &Header, rows: &[Row], is_wanted: impl Fn(&str) -> bool) -> Option<usize> {
+    (0..header.len()).find(|&column| rows.iter().any(|row| is_wanted(row.cell(column))))
 }
 
 /// The first column of states in words.

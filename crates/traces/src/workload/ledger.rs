@@ -16,6 +16,11 @@ pub const BAD_TIME: &str = "a run time that is not a time";
 pub const BAD_MOMENT: &str = "a start or an end that is no date";
 pub const NO_TIME: &str = "no positive run time";
 pub const UNFINISHED: &str = "a job that has not finished";
+pub const TOTAL: &str = "a total";
+/// With fewer jobs above it, a run time may well be their sum by chance.
+const FEWEST_SUMMED: usize = 5;
+/// The share by which a total may be off, since the cells that it sums are shown rounded.
+const ROUNDING: f64 = 1e-3;
 const REPEAT: &str = "a repeated job id";
 /// A file in which most rows are left out for one of these reasons has been misread.
 const MISREAD: [&str; 3] = [BAD_ROW, BAD_TIME, BAD_MOMENT];
@@ -97,6 +102,7 @@ impl Ledger {
     /// `advice` is for a file whose run times mostly cannot be read, and `on_repeats` for ids that may not be the jobs'.
     pub fn close(mut self, advice: &str, on_repeats: &str) -> Result<Workload> {
         self.drop_impossible_times();
+        self.drop_total();
         self.drop_repeats(on_repeats)?;
         self.check(advice)?;
         self.understood.kept = self.jobs.len() as u64;
@@ -134,6 +140,16 @@ impl Ledger {
             }
             false
         });
+    }
+
+    /// A last row whose run time is the sum of the others is a total, however it is labelled.
+    fn drop_total(&mut self) {
+        let Some((last, above)) = self.jobs.split_last() else { return };
+        let sum: Seconds = above.iter().map(|job| job.time).sum();
+        if above.len() >= FEWEST_SUMMED && (last.time - sum).abs() <= ROUNDING * sum {
+            self.understood.skipped.add(TOTAL, last.line, &time(last.time));
+            self.jobs.pop();
+        }
     }
 
     /// Of the records of one job, keeps the last that completed, or else the last.

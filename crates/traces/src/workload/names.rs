@@ -26,7 +26,7 @@ pub const NAMES: &[&str] = &["jobname", "name"];
 pub const APPLICATIONS: &[&str] =
     &["jobname", "application", "applicationname", "app", "executable", "name", "command", "cmd"];
 pub const STATES: &[&str] =
-    &["state", "jobstate", "status", "jobstatus", "stat", "finalstate", "finalstatus", "outcome"];
+    &["state", "statecurrent", "jobstate", "status", "jobstatus", "stat", "st", "finalstate", "finalstatus", "outcome"];
 pub const EXIT_CODES: &[&str] = &["exitcode", "exitstatus", "returncode"];
 /// `sacct` leaves these blank for a step.
 pub const OF_JOBS_ONLY: &[&str] = &["partition", "user", "uid", "group", "timelimit", "timelimitraw"];

@@ -78,12 +78,11 @@ impl Lengths {
         format!("numbers of {}", name.unwrap_or_else(|| time(self.unit)))
     }
 
-    pub fn guess_at_commas(&self, header: &Header) -> Option<String> {
+    pub fn guess_at_marks(&self, header: &Header) -> Option<String> {
+        let mark = self.thousands.in_doubt?;
         let meaning = if self.thousands.has_commas() { "sets thousands apart" } else { "is a decimal one" };
         let name = header.name(self.column);
-        self.thousands
-            .is_guessed
-            .then(|| format!("In `{name}`, the comma {meaning}, it seems. If not, save the numbers without it."))
+        Some(format!("In `{name}`, the {mark} {meaning}, it seems. If not, save the numbers without it."))
     }
 
     pub fn guess(&self, header: &Header) -> Option<String> {

@@ -7,7 +7,7 @@ use cofail_input::table::{FirstLine, Row, Search, Table, columns_seen};
 use super::cells::{is_cut, is_missing};
 use super::columns::Columns;
 use super::detect;
-use super::ledger::{Key, Ledger, Record, UNFINISHED, Workload};
+use super::ledger::{Key, Ledger, Record, TOTAL, UNFINISHED, Workload};
 use super::options::Options;
 use super::state::{Meaning, State};
 use super::steps::Steps;
@@ -87,15 +87,14 @@ fn find(lines: Lines, options: &Options) -> Result<Table> {
 
 fn add_job(row: &Row, columns: &Columns, timing: &mut Timing, ledger: &mut Ledger) {
     if is_total(row, columns) {
-        return ledger.skip("a total", row.line, row.cell(0));
+        return ledger.skip(TOTAL, row.line, row.cell(0));
     }
     let state = match columns.state {
         Some(state) => ledger.states.read(row.cell(state.column), state.meaning_of()),
         None => State::default(),
     };
-    let has_no_end = columns.end.is_some_and(|column| row.cell(column) == "Unknown");
     let is_stated = columns.state.is_some_and(|state| !state.is_exit_code);
-    if state.meaning == Meaning::Unfinished || (has_no_end && !is_stated) {
+    if state.meaning == Meaning::Unfinished || (!is_stated && has_no_end(row, columns)) {
         return ledger.skip(UNFINISHED, row.line, columns.id_of(row));
     }
     match timing.read(row) {
@@ -107,11 +106,19 @@ fn add_job(row: &Row, columns: &Columns, timing: &mut Timing, ledger: &mut Ledge
     }
 }
 
+/// A row without a start either may just lack its dates.
+fn has_no_end(row: &Row, columns: &Columns) -> bool {
+    let has_start = columns.start.is_some_and(|column| !is_missing(row.cell(column)));
+    columns.end.map(|column| row.cell(column)).is_some_and(|end| end == "Unknown" || (has_start && is_missing(end)))
+}
+
 /// Whether the row is one that a spreadsheet adds below the jobs. A job may have such a name, but not such an id.
 fn is_total(row: &Row, columns: &Columns) -> bool {
-    let label = row.cell(0).trim_end_matches(':');
-    TOTALS.iter().any(|word| word.eq_ignore_ascii_case(label))
-        && (columns.ids.contains(&0) || row.cells().any(str::is_empty))
+    let is_label = |cell: &str| TOTALS.iter().any(|word| word.eq_ignore_ascii_case(cell.trim_end_matches(':')));
+    match columns.id_of(row) {
+        "" => row.cells().find(|cell| !cell.is_empty()).is_some_and(is_label) && row.cells().any(str::is_empty),
+        id => is_label(id),
+    }
 }
 
 /// None if the row's id is missing or has lost digits, as in `41234567_10+` or a spreadsheet's `4.12E+11`.

@@ -12,26 +12,31 @@ const GAPS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 pub struct Thousands {
     /// The one of the two that sets thousands apart, if either does.
     mark: Option<char>,
-    /// Whether every comma has three digits after it, so that it may as well be the other kind.
-    pub is_guessed: bool,
+    /// `comma` or `point`, if it always has three digits after it, so that it may as well be the other kind.
+    pub in_doubt: Option<&'static str>,
 }
 
 impl Thousands {
     pub fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
-        let numbers: Vec<&str> = cells.filter(|cell| is_numeral(cell)).collect();
+        let numbers: Vec<&str> = cells.map(without_unit).filter(|cell| is_numeral(cell)).collect();
         let shows_decimal = |mark| numbers.iter().any(|number| is_decimal(number, mark));
         let shows_groups = |mark| numbers.iter().any(|number| number.matches(mark).count() > 1);
-        let certain = |mark| Self { mark, is_guessed: false };
+        let certain = |mark| Self { mark, in_doubt: None };
         match (shows_decimal('.') || shows_groups(','), shows_decimal(',') || shows_groups('.')) {
             (true, false) => certain(Some(',')),
             (false, true) => certain(Some('.')),
-            (false, false) if numbers.iter().any(|number| number.contains(',')) => {
-                // With thousands set apart, the short jobs have three digits at most, and no comma.
-                let mut plain = numbers.iter().filter(|number| !number.contains(',')).peekable();
+            (false, false) => {
+                // With thousands set apart, the short jobs have three digits at most, and no mark.
+                let mut plain = numbers.iter().filter(|number| !number.contains([',', '.'])).peekable();
                 let are_groups = plain.peek().is_some() && plain.all(|number| number.len() <= 3);
-                Self { mark: are_groups.then_some(','), is_guessed: true }
+                let has = |mark| numbers.iter().any(|number| number.contains(mark));
+                if has('.') && !has(',') {
+                    return Self { mark: None, in_doubt: are_groups.then_some("point") };
+                }
+                // The first long job may come after these cells.
+                Self { mark: are_groups.then_some(','), in_doubt: has(',').then_some("comma") }
             }
-            _ => certain(None),
+            (true, true) => certain(None),
         }
     }
 
@@ -42,9 +47,14 @@ impl Thousands {
     /// `cell` without what sets its thousands apart.
     pub fn remove(self, cell: &str) -> Cow<'_, str> {
         let is_separator = |c: char| GAPS.contains(&c) || Some(c) == self.mark;
-        let is_grouped = cell.contains(is_separator) && is_numeral(cell) && are_groups(cell, is_separator);
+        let number = without_unit(cell);
+        let is_grouped = is_numeral(number) && number.contains(is_separator) && are_groups(number, is_separator);
         if is_grouped { cell.replace(is_separator, "").into() } else { cell.into() }
     }
+}
+
+fn without_unit(cell: &str) -> &str {
+    cell.trim_end_matches("(s)").trim_end_matches(char::is_alphabetic).trim_end()
 }
 
 fn is_numeral(cell: &str) -> bool {

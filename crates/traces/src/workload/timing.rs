@@ -3,6 +3,7 @@
 use anyhow::{Result, bail};
 use cofail_input::table::{Header, Row};
 use cofail_input::time::TimeFormat;
+use cofail_input::unit_in_name;
 use cofail_model::Seconds;
 
 use super::clock::Clock;
@@ -31,6 +32,12 @@ impl Timing {
     ) -> Result<Self> {
         let clock = |format: &TimeFormat| Some(Clock::new(columns.start?, columns.end?, header, format));
         let Some(column) = columns.length else {
+            if let (Some(start), Some(end)) = (columns.start, columns.end) {
+                let (start, end) = (header.name(start), header.name(end));
+                if unit_in_name(start).zip(unit_in_name(end)).is_some_and(|(a, b)| a != b) {
+                    bail!("`{start}` and `{end}` are in different units; save both in one");
+                }
+            }
             return match clock(&options.times) {
                 Some(clock) if clock.start != clock.end => Ok(Self::Spans(clock)),
                 _ => bail!("name its run times with --runtime, or two columns with --start and --end"),
@@ -39,6 +46,12 @@ impl Timing {
         let mut lengths = Lengths::new(column, header, rows, columns, options.times.unit)?;
         // --time-unit is about the lengths here.
         let format = TimeFormat { unit: None, ..options.times.clone() };
+        // A script that writes a workbook leaves its formulas blank or 0.
+        let is_blank = rows.iter().all(|row| matches!(row.cell(column), "" | "0"));
+        if let Some(clock) = clock(&options.times).filter(|_| is_blank && options.run_time.is_none()) {
+            guesses.push(format!("`{}` is blank or 0, so the time from start to end is used.", header.name(column)));
+            return Ok(Self::Spans(clock));
+        }
         let ratio =
             clock(&format).filter(|_| lengths.is_in_doubt()).and_then(|clock| usual_ratio(clock, &lengths, rows));
         match (ratio, clock(&format)) {
@@ -58,7 +71,7 @@ impl Timing {
             (_, clock) => {
                 lengths.is_unit_assumed &= ratio.is_none();
                 guesses.extend(lengths.guess(header));
-                guesses.extend(lengths.guess_at_commas(header));
+                guesses.extend(lengths.guess_at_marks(header));
                 Ok(Self::Lengths(lengths, clock))
             }
         }
