@@ -35,7 +35,7 @@ fn a_fit_says_what_it_understood_in_its_json() {
 fn a_scenarios_nodes_keep_their_own_histories_and_a_lost_one_does_not_shrink_the_replay() {
     let lab = lab_with("g[01-08],x");
     let told = lab.cofail("fit failures log.txt --into mine.toml --replay --out out.toml").expect(0).stdout;
-    assert!(told.contains("never failing") && told.contains("never came back"), "{told}");
+    assert!(told.contains("no failure in that time") && told.contains("never came back"), "{told}");
     let scenario = lab.read("out.toml");
     for outages in ["g01 = [[100, 110], [500, 510]]", "g02 = [[50, 50]]", "g03 = []"] {
         assert!(scenario.contains(outages), "{scenario}");

@@ -8,8 +8,7 @@ use crate::options::{Columns, Options};
 use crate::preview::Preview;
 use crate::state_column::{self, Dialect, State};
 use crate::time_columns::{self, End, TimeColumn};
-use crate::usual::{KIND, LEVEL, LOCATION, NODE, SCOPE};
-use crate::words::{Level, level};
+use crate::usual::{KIND, LOCATION, NODE, SCOPE};
 
 /// Where the columns are in one file.
 pub struct Positions {
@@ -103,7 +102,7 @@ impl Positions {
             start,
             end,
             state,
-            level: level_column(preview).filter(|&column| state.is_none_or(|state| state.column != column)),
+            level: preview.level_column().filter(|&column| state.is_none_or(|state| state.column != column)),
             kind: named(&columns.kind).or(is_type).or(other_kind).or(kinds.first().copied().filter(|&column| {
                 !preview.has_ups(column) && state.is_none_or(|state| state.dialect != Dialect::Archive)
             })),
@@ -185,16 +184,6 @@ fn is_cut_to_width(preview: &Preview, column: usize) -> bool {
     let width = preview.cells(column).map(str::len).max().unwrap_or(0);
     let marked = || preview.cells(column).filter(|cell| cell.ends_with('+') && !cell.ends_with("++"));
     marked().count() > 1 && marked().all(|cell| cell.len() == width)
-}
-
-/// By its name, or else by values that are all levels, some of them mere information.
-pub fn level_column(preview: &Preview) -> Option<usize> {
-    let holds_levels = |&column: &usize| {
-        preview.varies(column)
-            && preview.mostly(column, |cell| level(cell) != Level::Unknown)
-            && preview.cells(column).any(|cell| level(cell) == Level::Chatter)
-    };
-    preview.header.find(LEVEL).or_else(|| preview.columns().find(holds_levels))
 }
 
 fn usual_node(preview: &Preview) -> Option<usize> {

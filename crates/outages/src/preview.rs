@@ -4,7 +4,8 @@ use cofail_input::number;
 use cofail_input::table::{Header, Row};
 use cofail_input::time::{is_date, is_time, is_time_of_day, spreadsheet_date};
 
-use crate::words::{self, Word};
+use crate::usual::LEVEL;
+use crate::words::{self, Level, Word};
 
 /// Columns are told apart by this many rows.
 pub const PREVIEW_ROWS: usize = 1000;
@@ -79,6 +80,16 @@ impl Preview<'_> {
         let is_no_count =
             |cell: &str| number(cell).is_none() || cell.len() == "20240301".len() || spreadsheet_date(cell).is_some();
         self.mostly(column, |cell| is_day(cell) && is_no_count(cell))
+    }
+
+    /// The column of levels, by its name, or else by values that are all levels, some of them mere information.
+    pub fn level_column(&self) -> Option<usize> {
+        let holds_levels = |&column: &usize| {
+            self.varies(column)
+                && self.mostly(column, |cell| words::level(cell) != Level::Unknown)
+                && self.cells(column).any(|cell| words::level(cell) == Level::Chatter)
+        };
+        self.header.find(LEVEL).or_else(|| self.columns().find(holds_levels))
     }
 
     /// Whether it is a table of the Failure Trace Archive.

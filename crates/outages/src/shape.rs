@@ -118,12 +118,11 @@ fn of_failures_alone(
          is a new failure, --poll 0",
         every.replace([' ', ','], "")
     );
-    if usual_step.is_none() || !is_long {
+    let is_status = state.is_some_and(|state| state.is_named_so || matches!(state.dialect, Dialect::Flag { .. }));
+    if usual_step.is_none() || !is_long || !is_status {
         guesses.push(format!("Each row is taken for a failure, though a node's {question}."));
         return Ok(Shape::Moments);
     }
-    let is_status = state.is_some_and(|state| state.is_named_so || matches!(state.dialect, Dialect::Flag { .. }));
-    ensure!(is_status, "a node's {question}");
     guesses.push(format!(
         "A failed node has a row every {every}, so a run of rows is one outage, which ends at the next poll. If each \
          row is a new failure, give --poll 0."

@@ -6,7 +6,6 @@ use anyhow::{Result, bail};
 use cofail_input::number;
 
 use crate::cadence;
-use crate::columns::level_column;
 use crate::options::Options;
 use crate::preview::{PREVIEW_ROWS, Preview};
 use crate::usual::{DOWN_FLAG, EVENT, FAILURE_FLAG, STATE, UP_FLAG};
@@ -132,7 +131,8 @@ fn likeliest(preview: &Preview, candidates: &[usize], node: Option<usize>) -> Op
         preview.rows.len() == PREVIEW_ROWS && preview.rows.iter().all(|row| row.cell(column).eq_ignore_ascii_case("up"))
     };
     // Where levels tell the failures, rows that take turns need be no pairs.
-    let has_levels = level_column(preview)
+    let has_levels = preview
+        .level_column()
         .is_some_and(|column| preview.cells(column).any(|cell| words::level(cell) == Level::Chatter));
     let by_name = || candidates.iter().copied();
     let by_values = || preview.columns().filter(|&column| !is_former(preview, column));

@@ -127,7 +127,7 @@ fn a_table_of_the_failed_nodes_alone_has_an_outage_for_each_run() {
     for log in [read(&text), read_with(&bare, &poll(DAY))] {
         assert_eq!((log.failures(), log.downs(), log.ups()), (3, vec![10.0, 10.0], vec![9.0, 10.0]));
     }
-    assert!(refusal(&bare).contains("--poll 24h"));
+    assert!(read(&bare).says("--poll 24h"));
     assert_eq!(read_with(&text, &poll(0.0)).failures(), 25);
 }
 

@@ -53,7 +53,10 @@ impl Counterparts {
         account.say(&format!("{matched} of the scenario matched the log's by name."));
         if !healthy.is_empty() {
             let names = list(&healthy, NAMES_SHOWN);
-            note(account, &format!("The log has no rows for {names}, so they count as watched and never failing."));
+            note(
+                account,
+                &format!("The log has no rows for {names}, so they count as watched, with no failure in that time."),
+            );
         }
         Ok(Self::Namesakes(nodes))
     }
