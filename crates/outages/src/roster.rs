@@ -174,9 +174,9 @@ pub struct Numbering {
 
 impl Numbering {
     pub fn of(&mut self, text: &str) -> u32 {
-        // Most logs have no such column, or long runs of one value.
-        if self.texts.last().is_some_and(|last| last == text) {
-            return self.texts.len() as u32 - 1;
+        // Most columns have only a few values, and comparing those is quicker than hashing.
+        if let Some(number) = self.texts.iter().take(4).position(|known| known == text) {
+            return number as u32;
         }
         if let Some(&number) = self.numbers.get(text) {
             return number;

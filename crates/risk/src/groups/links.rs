@@ -5,7 +5,7 @@ use petgraph::unionfind::UnionFind;
 use crate::bursts::Bursts;
 
 /// Large bursts say least about any pair, and are left out once this many pairs have been counted.
-const MOST_PAIRS: usize = 400_000_000;
+const MOST_PAIRS: usize = 30_000_000;
 
 /// Two nodes are joined if they share this many bursts, and this share of the bursts that they have with any node.
 struct Rule {
