@@ -5,6 +5,7 @@ use std::fmt::Display;
 use anyhow::Result;
 use cofail_studies::Answer;
 use serde::Serialize;
+use serde_json::Value;
 
 use crate::console;
 
@@ -19,6 +20,13 @@ impl Output {
     }
 
     pub fn answer(self, answer: Answer) -> Result<()> {
+        // The text has them as notes, but whoever pipes the JSON on would not see them.
+        if self.json {
+            for guess in answer.json["understood"]["guesses"].as_array().into_iter().flatten().filter_map(Value::as_str)
+            {
+                console::note(format!("Note: {guess}"));
+            }
+        }
         self.print(answer.json, answer.text)
     }
 

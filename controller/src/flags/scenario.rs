@@ -65,7 +65,7 @@ impl ScenarioOut {
         match &self.out {
             Some(path) => {
                 cofail_store::write_file(path, &file)?;
-                output.print(json, format!("{}\nWrote {}.", text.trim_end(), path.display()))
+                output.answer(Answer { json, text: format!("{}\nWrote {}.", text.trim_end(), path.display()) })
             }
             None => {
                 if !output.json {

@@ -174,6 +174,13 @@ fn maps_are_read_with_their_units_and_labels() {
 }
 
 #[test]
+fn a_guess_reaches_standard_error_when_the_result_is_json() {
+    for words in ["fit failures time-no-year.csv", "fit failures time-no-year.csv --out out.toml"] {
+        ask(words).ended.expect(0).saying("--year");
+    }
+}
+
+#[test]
 fn a_year_of_independent_failures_gives_its_rate_with_or_without_racks_or_a_stray_row() {
     for (file, failures) in [("year-norack.csv", 43.0), ("year.csv", 43.0), ("year-plus-one.csv", 44.0)] {
         let fitted = ask(&format!("fit failures {file} --out out.toml")).groups(0);

@@ -37,6 +37,13 @@ impl LatencyAttribute<'_> {
     /// None if `edge` states none. One that cannot be read is an error, since a length would be far from it.
     pub(crate) fn of(self, edge: &Attributes) -> Result<Option<Seconds>> {
         let Some(value) = self.value(edge) else { return Ok(None) };
+        let after_comma = value.split_once(',').map_or("", |(_, rest)| rest);
+        if after_comma.bytes().take_while(u8::is_ascii_digit).count() == 3 && !value.starts_with('0') {
+            bail!(
+                "its `{}` is `{value:.40}`, whose comma may set thousands apart; write it without, or with a point",
+                self.name
+            );
+        }
         match length(value, self.unit()).filter(|_| !cofail_input::is_short_clock(value)) {
             Some(..0.0) => Ok(None),
             Some(latency @ ..LIMIT) => Ok(Some(latency)),

@@ -93,6 +93,8 @@ fn a_latency_has_its_own_unit_or_that_of_its_name() {
 fn an_unreadable_latency_is_refused() {
     let complaint = with_latency(&two_nodes_joined_by("d \"10 km\""), "d").err().unwrap();
     assert!(format!("{complaint:#}").starts_with("the edge from 0 to 1: its `d` is `10 km`"));
+    let complaint = with_latency(&two_nodes_joined_by("d \"1,500 us\""), "d").err().unwrap();
+    assert!(format!("{complaint:#}").contains("thousands"));
 }
 
 #[test]

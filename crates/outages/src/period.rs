@@ -116,7 +116,7 @@ fn silence_before(times: &[Seconds], most: usize) -> Option<Silence> {
         let chance = chance_of_silence(length, span, days);
         let is_odd = chance < 1e-3 && length > 0.1 * span;
         // A slip in the year moves a row by most of one. Shorter silences need stronger evidence.
-        let is_long = length > 0.25 * span && (length > 300.0 * DAY || (length > 90.0 * DAY && chance < 1e-6));
+        let is_long = length > 0.25 * span && (length > 300.0 * DAY || (length > 90.0 * DAY && chance < 1e-4));
         (is_odd || is_decades).then_some(Silence { beyond, length, is_wild: is_long || is_decades })
     });
     judged.max_by_key(|silence| silence.is_wild)

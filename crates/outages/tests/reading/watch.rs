@@ -59,7 +59,8 @@ fn a_system_that_clearly_joined_late_is_watched_from_then() {
 #[test]
 fn a_wild_date_does_not_stretch_the_period() {
     let watch = read(&year()).watch("a1");
-    for row in ["a1,r1,100,101", "z,r9,5000,5001", "a1,r1,100,1200", "z,r9,1200,5000", "y,r1,9,10\nz,r1,5000,5001"] {
+    let far = ["a1,r1,100,101", "z,r9,5000,5001", "a1,r1,100,1200", "z,r9,1200,5000", "y,r1,9,10\nz,r1,5000,5001"];
+    for row in far.into_iter().chain(["z,r9,1480,1481"]) {
         let log = read(&format!("{}{row}\n", year()));
         assert!(log.watch("a1") == watch && log.says("taken for mistakes"), "{row}");
     }

@@ -185,6 +185,11 @@ fn is_state(cell: &str, state: &str) -> bool {
         Some((word, user)) if !user.contains(' ') => word,
         _ => cell,
     };
+    // sacct cuts a long state to `OUT_OF_ME+`.
+    let stem = cell.strip_suffix('+').filter(|stem| stem.contains('_'));
+    if stem.is_some_and(|stem| state.get(..stem.len()).is_some_and(|start| same_text(start, stem))) {
+        return true;
+    }
     cell.split('+').chain([cell]).any(|part| same_text(part.trim_end_matches(STATE_MARKS), state))
 }
 

@@ -40,6 +40,13 @@ fn a_value_matches_its_spellings_and_no_longer_name() {
 }
 
 #[test]
+fn a_state_matches_where_sacct_has_cut_it_short() {
+    let mut table = open(Cursor::new("node,State\na,OUT_OF_ME+\nb,COMPLETED\n"), &["node"]).unwrap();
+    table.keep_where(&["State!=OUT_OF_MEMORY".parse().unwrap()]).unwrap();
+    assert_eq!(drain(table, &["node"]).unwrap().rows, ["b"]);
+}
+
+#[test]
 fn rows_that_are_filtered_out_are_counted_once_and_can_be_seen() {
     let mut table = table(&["node=a1", "node=b"]).unwrap();
     assert_eq!(table.peek_rows(9).unwrap().len(), 4);
