@@ -6,7 +6,7 @@ use cofail_input::Condition;
 use cofail_outages::{Columns, Options};
 use cofail_studies::logs::LogFormat;
 
-use super::time::TimeArgs;
+use super::time::{TimeArgs, UNITS};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("nodes_named").args(["node", "one_system"]))]
@@ -28,7 +28,7 @@ pub struct LogArgs {
     #[arg(long, value_name = "COLUMN", conflicts_with = "end")]
     duration: Option<String>,
     /// The unit of durations that are plain numbers [default: as the column's name says, or else s]
-    #[arg(long, value_name = "UNIT", value_parser = ["ns", "us", "ms", "s", "min", "h", "d"], conflicts_with = "end")]
+    #[arg(long, value_name = "UNIT", value_parser = UNITS, conflicts_with = "end")]
     duration_unit: Option<String>,
     /// The column that says whether a node went down or came up
     #[arg(long, value_name = "COLUMN")]

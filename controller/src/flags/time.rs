@@ -2,13 +2,16 @@
 
 use cofail_input::time::{DateOrder, TimeFormat, Zone};
 
+/// What a plain number may count.
+pub const UNITS: [&str; 7] = ["ns", "us", "ms", "s", "min", "h", "d"];
+
 #[derive(clap::Args)]
 pub struct TimeArgs {
     /// Whether 01/02/24 has the day, the month or the year first
     #[arg(long, value_name = "ORDER", value_parser = ["dmy", "mdy", "ymd"])]
     date_order: Option<String>,
     /// The unit of times that are plain numbers [default: s]
-    #[arg(long, value_name = "UNIT", value_parser = ["ns", "us", "ms", "s", "min", "h", "d"])]
+    #[arg(long, value_name = "UNIT", value_parser = UNITS)]
     time_unit: Option<String>,
     /// The zone of times that state none, such as Europe/Paris, +01:00 or local [default: UTC]
     #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]

@@ -65,7 +65,7 @@ pub fn find(sample: &Sample, law: &Law) -> Option<Flaw> {
 }
 
 /// Whether the law is within the ranges of the scenario format. A fit can have an infinite or absurd mean.
-pub fn is_usable(law: &Law) -> bool {
+fn is_usable(law: &Law) -> bool {
     let spread_fits = match *law.family() {
         Family::Lognormal { sigma, .. } => law.mean() * (sigma * sigma / 2.0).exp() < 1e15,
         Family::Weibull { shape, .. } | Family::Gamma { shape, .. } => (0.01..1e6).contains(&shape),

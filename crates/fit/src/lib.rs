@@ -13,7 +13,7 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-pub use flaw::{Flaw, is_usable};
+pub use flaw::Flaw;
 pub use interval::{Interval, intervals};
 pub use kind::{ENOUGH_FOR_A_SHAPE, Kind};
 pub use ranking::{Fit, Priority, best, best_service, rank};

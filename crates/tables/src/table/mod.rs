@@ -109,11 +109,6 @@ impl Table {
         self.filter.tests(column)
     }
 
-    /// Whether `row` meets the conditions.
-    pub fn keeps(&self, row: &Row) -> bool {
-        self.filter.accepts(row)
-    }
-
     /// Up to `count` of the next rows, whatever the conditions. `read` still gives them.
     pub fn peek_rows(&mut self, count: usize) -> Result<Vec<Row>> {
         while self.ahead.len() < count {
