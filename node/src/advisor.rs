@@ -12,10 +12,10 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use cofail_model::NodeId;
-use cofail_model::policy::{Advisor, External, Source, Transfer, View};
 use cofail_model::scenario::{Failures, RiskGroup, Scenario};
 use cofail_proto::policy_client::PolicyClient;
 use cofail_proto::{self as proto, GroupView, NodeView};
+use cofail_tasks::policy::{Advisor, External, Source, Transfer, View};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tonic::transport::{Channel, Endpoint};
 

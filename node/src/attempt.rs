@@ -12,12 +12,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use cofail_model::NodeId;
 use cofail_model::draws::{Draws, Purpose};
-use cofail_model::node::{Effects, Envelope, Message, Node, Record, What};
 use cofail_model::scenario::Scenario;
 use cofail_model::tasks::TaskId;
-use cofail_model::{NodeId, policy};
 use cofail_proto::{Progress, cue};
+use cofail_tasks::node::{Effects, Envelope, Message, Node, Record, What};
+use cofail_tasks::policy;
 use tonic::Status;
 
 use crate::clock::{ModelTime, Timescale, WallTime};

@@ -7,11 +7,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use cofail_model::NodeId;
-use cofail_model::policy::{Advisor, External};
 use cofail_model::scenario::{Scenario, WorkloadKind};
 use cofail_proto::control_server::Control;
 use cofail_proto::peer_server::Peer;
 use cofail_proto::{Frame, Order, PROTOCOL, Setup, Update, order};
+use cofail_tasks::policy::{Advisor, External};
 use futures_util::StreamExt;
 use tokio::sync::mpsc::unbounded_channel;
 use tokio_stream::wrappers::UnboundedReceiverStream;

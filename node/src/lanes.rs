@@ -9,9 +9,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use cofail_model::draws::Draws;
-use cofail_model::node::{Envelope, Message};
 use cofail_model::scenario::Scenario;
 use cofail_model::{NodeId, tasks};
+use cofail_tasks::node::{Envelope, Message};
 
 use crate::traffic_control::{FREE_BYTES, Hop, task_bytes};
 use crate::wire::{LinkSender, ShapedTransfer};

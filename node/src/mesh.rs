@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use cofail_model::NodeId;
 use cofail_model::draws::Draws;
-use cofail_model::node::{Envelope, Message};
+use cofail_tasks::node::{Envelope, Message};
 use tonic::Status;
 
 use crate::lanes::{Lanes, Route};

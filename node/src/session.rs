@@ -14,9 +14,9 @@ use std::convert::Infallible;
 use std::time::Duration;
 
 use cofail_model::draws::Draws;
-use cofail_model::node::{Envelope, Message};
 use cofail_model::{NodeId, Party};
 use cofail_proto::{self as proto, Update, order, update};
+use cofail_tasks::node::{Envelope, Message};
 use rustix::process::{Signal, getpid, kill_process};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 use tonic::Status;

@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use cofail_model::Seconds;
-use cofail_model::node::Envelope;
+use cofail_tasks::node::Envelope;
 
 #[derive(Default)]
 pub struct Shaper {
@@ -72,7 +72,7 @@ impl Eq for Held {}
 
 #[cfg(test)]
 mod tests {
-    use cofail_model::node::Message;
+    use cofail_tasks::node::Message;
 
     use super::*;
 

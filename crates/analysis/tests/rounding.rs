@@ -5,9 +5,9 @@ use std::sync::Arc;
 use cofail_analysis::simulator::{simulate, trial};
 use cofail_analysis::theory::predict_within;
 use cofail_model::draws::Draws;
-use cofail_model::policy::{greatest_excess, opening};
 use cofail_model::scenario::Scenario;
 use cofail_stats::Z95;
+use cofail_tasks::policy::{greatest_excess, opening};
 use statrs::statistics::Statistics;
 
 fn fleet(settings: &[&str]) -> Arc<Scenario> {

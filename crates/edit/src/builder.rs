@@ -4,8 +4,7 @@
 //! written as 1 or as 1.0. Both matter: a stopped run is resumed only if its scenario's text is the same.
 
 use cofail_model::law::Law;
-use cofail_model::policy::{Kind, Rounding};
-use cofail_model::scenario::{Failures, Link, Map, Scenario, ScenarioError, Trace, Undelivered};
+use cofail_model::scenario::{Failures, Kind, Link, Map, Rounding, Scenario, ScenarioError, Trace, Undelivered};
 use cofail_model::{NodeId, Seconds};
 use cofail_text::hosts;
 use toml::{Table, Value};

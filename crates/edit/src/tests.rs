@@ -1,6 +1,5 @@
 use cofail_model::law::{Family, Law};
-use cofail_model::policy::{Kind, Rounding};
-use cofail_model::scenario::{BUILT_IN, Failures, Scenario, Undelivered};
+use cofail_model::scenario::{BUILT_IN, Failures, Kind, Rounding, Scenario, Undelivered};
 
 use crate::{Allocation, Edit, Setting, StatedLaw, Transfer};
 

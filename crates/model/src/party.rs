@@ -45,7 +45,7 @@ pub enum Place {
 
 impl Place {
     /// Whether the death of `node` bears on the tasks here.
-    pub(crate) fn involves(self, node: NodeId) -> bool {
+    pub fn involves(self, node: NodeId) -> bool {
         match self {
             Self::Queue(party) => party == Party::Node(node),
             Self::Link { from, to } => from == Party::Node(node) || to == node,

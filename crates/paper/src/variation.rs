@@ -2,8 +2,7 @@
 
 use cofail_edit::{Allocation, Edit, Setting};
 use cofail_model::Seconds;
-use cofail_model::policy::Kind;
-use cofail_model::scenario::{Failures, Undelivered};
+use cofail_model::scenario::{Failures, Kind, Undelivered};
 
 /// One change to a built-in scenario.
 #[derive(Clone, Copy)]

@@ -1,11 +1,11 @@
 //! Cutting messages into frames, and putting them together again.
 
 use anyhow::{Result, bail, ensure};
-use cofail_model::node::{Envelope, Message};
 use cofail_model::scenario::Scenario;
 use cofail_model::{NodeId, Seconds};
 use cofail_proto::frame::Kind;
 use cofail_proto::{self as proto, Frame};
+use cofail_tasks::node::{Envelope, Message};
 
 use crate::wire::message::{PeerMessage, ShapedTransfer};
 use crate::wire::payload::Payload;

@@ -1,7 +1,7 @@
 //! What a link carries.
 
 use cofail_model::NodeId;
-use cofail_model::node::Envelope;
+use cofail_tasks::node::Envelope;
 use tokio::sync::mpsc::UnboundedSender;
 
 /// Marks a batch whose travel time comes from its bytes crossing a lane.

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use anyhow::{Context, Result, bail, ensure};
 use cofail_model::Party;
-use cofail_model::node::{Record, What};
 use cofail_model::scenario::Scenario;
 use cofail_model::tasks::{TaskId, Tasks};
 use cofail_proto::{self as proto, record};
+use cofail_tasks::node::{Record, What};
 
 pub fn write_record(record: Record) -> proto::Record {
     let Record { what, time, until, peer, first, count } = record;

@@ -4,9 +4,9 @@
 //! (5) and (6).
 
 use cofail_edit::Edit;
-use cofail_model::policy::{self, Kind, Policy, Rounding, Transfer};
 use cofail_model::scenario::{Scenario, ScenarioError};
 use cofail_model::{NodeId, Seconds};
+use cofail_tasks::policy::{self, Kind, Policy, Rounding, Transfer};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {

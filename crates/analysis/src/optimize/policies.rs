@@ -1,8 +1,8 @@
 //! The policies that a search starts from, and that its plan has to beat.
 
 use cofail_edit::Edit;
-use cofail_model::policy::Kind;
 use cofail_model::scenario::{Scenario, ScenarioError};
+use cofail_tasks::policy::Kind;
 
 use crate::theory::does_not_cover;
 

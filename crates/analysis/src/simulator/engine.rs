@@ -7,10 +7,10 @@
 use std::sync::Arc;
 
 use cofail_model::draws::Draws;
-use cofail_model::node::{Envelope, Node};
 use cofail_model::scenario::Scenario;
-use cofail_model::scheduler::Scheduler;
 use cofail_model::{NodeId, Seconds, no_later};
+use cofail_tasks::node::{Envelope, Node};
+use cofail_tasks::scheduler::Scheduler;
 
 use super::events::{Event, EventQueue};
 use super::output::Output;

@@ -6,8 +6,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use cofail_model::node::{Envelope, Message};
 use cofail_model::{NodeId, Seconds, TIE};
+use cofail_tasks::node::{Envelope, Message};
 
 const LAST_RANK: u8 = 3;
 

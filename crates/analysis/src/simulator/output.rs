@@ -1,8 +1,8 @@
 //! Takes what the nodes send and record, and keeps only what the trial needs.
 
-use cofail_model::node::{Effects, Envelope, Message, Record, What};
-use cofail_model::scheduler::Scheduler;
 use cofail_model::{NodeId, Seconds};
+use cofail_tasks::node::{Effects, Envelope, Message, Record, What};
+use cofail_tasks::scheduler::Scheduler;
 
 #[derive(Default)]
 pub struct Output {

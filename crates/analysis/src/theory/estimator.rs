@@ -11,9 +11,9 @@
 
 use std::sync::Arc;
 
-use cofail_model::policy::Policy;
 use cofail_model::scenario::{Scenario, Undelivered};
 use cofail_model::{Seconds, no_later};
+use cofail_tasks::policy::Policy;
 
 use super::occurrence::Window;
 use super::point::Point;

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use cofail_model::draws::Purpose;
-use cofail_model::policy::{self, Kind, Policy, Report, Transfer, View};
 use cofail_model::scenario::Scenario;
 use cofail_model::{NodeId, Seconds, no_later};
+use cofail_tasks::policy::{self, Kind, Policy, Report, Transfer, View};
 
 use super::occurrence::Window;
 use super::point::Point;

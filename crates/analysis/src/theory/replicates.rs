@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use cofail_model::policy::Policy;
+use cofail_tasks::policy::Policy;
 use rayon::prelude::*;
 use statrs::statistics::Statistics;
 

@@ -1,6 +1,5 @@
 use cofail_model::law::{Family, Law};
-use cofail_model::policy::Kind;
-use cofail_model::scenario::{BUILT_IN, Failures, Link, Trace};
+use cofail_model::scenario::{BUILT_IN, Failures, Kind, Link, Trace};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 

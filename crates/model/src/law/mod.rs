@@ -158,7 +158,7 @@ impl Law {
 
     /// Hands `wants_more` one sample after another, until it says no.
     #[inline(always)]
-    pub(crate) fn sample_while(&self, rng: &mut impl Rng, mut wants_more: impl FnMut(Seconds) -> bool) {
+    pub fn sample_while(&self, rng: &mut impl Rng, mut wants_more: impl FnMut(Seconds) -> bool) {
         match self.family {
             // The usual law of service gets a loop of its own, with the choice of family and the division outside it.
             Family::Pareto { scale, shape } => while wants_more(sample_pareto(scale, shape, rng)) {},

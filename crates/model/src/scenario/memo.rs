@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use crate::decision::Transfer;
 
 #[derive(Debug, Default)]
-pub(crate) struct Memo {
+pub struct Memo {
     /// The part of each node's weight that is the same for every sender.
     pub common_weights: OnceLock<Vec<f64>>,
     pub agreed_split: OnceLock<AgreedSplit>,
@@ -19,7 +19,7 @@ pub(crate) struct Memo {
 
 /// What all senders work out alike when they have the same view.
 #[derive(Debug)]
-pub(crate) struct AgreedSplit {
+pub struct AgreedSplit {
     /// How many tasks each node sends, or if negative receives.
     pub whole_gaps: Vec<i64>,
     pub largest_batch: u32,

@@ -15,7 +15,7 @@ pub use built_in::BUILT_IN;
 pub use file::laws::write as write_law;
 pub use file::names::expand;
 pub use load::{MAX_FILE_BYTES, ScenarioError};
-pub(crate) use memo::AgreedSplit;
+pub use memo::AgreedSplit;
 pub use network::{Link, Network, Undelivered};
 pub use policy::{External, Kind, MAX_ROUNDS, Policy, Rounding, Source};
 pub use spec::{

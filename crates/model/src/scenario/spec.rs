@@ -44,8 +44,8 @@ pub struct Scenario {
     /// What answers for an external policy. Whoever loads the scenario connects it.
     pub advisor: OnceLock<Arc<dyn Advisor>>,
     /// The first failure of the external policy.
-    pub(crate) policy_failure: OnceLock<String>,
-    pub(crate) memo: Memo,
+    pub policy_failure: OnceLock<String>,
+    pub memo: Memo,
     pub(super) text: String,
     pub(super) source: Arc<str>,
 }

@@ -2,6 +2,4 @@
 
 mod host_lists;
 mod law;
-mod node;
-mod policy;
 mod scenario;

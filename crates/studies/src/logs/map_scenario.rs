@@ -4,8 +4,7 @@ use anyhow::Result;
 use cofail_edit::{Edit, Hit, LinkEntry, RiskGroup, StatedLaw};
 use cofail_maps::{Fabric, Leaf, Network, Topology};
 use cofail_model::Seconds;
-use cofail_model::policy::Kind;
-use cofail_model::scenario::Map;
+use cofail_model::scenario::{Kind, Map};
 use cofail_text::significant;
 
 use super::written::{MILLION, check_size, four_decimals};

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use cofail_analysis::simulator::{is_slow, trial};
 use cofail_edit::Edit;
 use cofail_model::draws::Draws;
-use cofail_model::policy::{self, Kind, Rounding};
 use cofail_model::scenario::Scenario;
+use cofail_tasks::policy::{self, Kind, Rounding};
 use cofail_text as text;
 use cofail_text::count;
 

@@ -7,12 +7,12 @@ use std::collections::{BTreeMap, VecDeque};
 use anyhow::{Context, Result};
 use cofail_analysis::simulator;
 use cofail_model::draws::CrashSchedule;
-use cofail_model::node::{Envelope, Message, Record, What};
-use cofail_model::scheduler::Scheduler;
 use cofail_model::{NodeId, Party, PartyNumber, Place, Seconds};
 use cofail_node::clock::{ModelTime, WallTime};
 use cofail_node::wire;
 use cofail_proto::{self as proto, cue, order};
+use cofail_tasks::node::{Envelope, Message, Record, What};
+use cofail_tasks::scheduler::Scheduler;
 use cofail_testbed::{Action, AttemptState, AwaitedMessage, Terms};
 
 use super::audit::{Audit, audit};

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use cofail_analysis::outcome::Outcome;
-use cofail_model::node::What;
 use cofail_model::scenario::Scenario;
 use cofail_model::tasks::TaskId;
 use cofail_model::{NodeId, Party, Place, Seconds, no_later};
+use cofail_tasks::node::What;
 
 use super::ledger::Ledger;
 use super::place_key::PlaceKey;
@@ -154,7 +154,7 @@ fn names(place: Place, scenario: &Scenario) -> (&str, &str) {
 
 #[cfg(test)]
 mod tests {
-    use cofail_model::node::Record;
+    use cofail_tasks::node::Record;
 
     use super::*;
 

@@ -3,9 +3,9 @@
 //! One node's records come in order, but different nodes' in any order, so a count can be negative for a while. The
 //! counts tell when an attempt is settled. The `audit` then checks it task by task.
 
-use cofail_model::node::{Record, What};
 use cofail_model::scenario::{Scenario, Undelivered};
 use cofail_model::{NodeId, Party, PartyNumber, Place, Seconds};
+use cofail_tasks::node::{Record, What};
 
 use super::place_key::PlaceKey;
 use super::sums::Sums;

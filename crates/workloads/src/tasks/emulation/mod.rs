@@ -20,8 +20,9 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use attempt::TaskAttempt;
+use cofail_model::NodeId;
 use cofail_model::scenario::{Kind, Scenario};
-use cofail_model::{NodeId, policy};
+use cofail_tasks::policy;
 use cofail_testbed::{Emulation, ModelTime, Profile, Terms};
 pub use result::{Assessment, Cause, TaskResult, TaskTrial};
 pub use timeline::{Span, SpanKind, Timeline};

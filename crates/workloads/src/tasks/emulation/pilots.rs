@@ -9,8 +9,9 @@ use std::time::{Duration, Instant};
 use cofail_analysis::simulator::{Trial, late_trial, quick_trials};
 use cofail_model::draws::Draws;
 use cofail_model::scenario::Scenario;
-use cofail_model::{NodeId, Seconds, TIE, policy};
+use cofail_model::{NodeId, Seconds, TIE};
 use cofail_node::{advisor, traffic_control};
+use cofail_tasks::policy;
 use cofail_testbed::{Load, ModelTime, Profile, TESTBED_ERROR, Thinking};
 use rayon::prelude::*;
 

@@ -1,8 +1,8 @@
 //! What happened in a trial, boiled down from its records. Stored as protobuf, so the tags are part of the run format.
 
-use cofail_model::node::{Record, What};
 use cofail_model::tasks::TaskId;
 use cofail_model::{NodeId, PartyNumber, Seconds};
+use cofail_tasks::node::{Record, What};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 

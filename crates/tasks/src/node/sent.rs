@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::party::NodeId;
-use crate::tasks::Tasks;
+use cofail_model::NodeId;
+use cofail_model::tasks::Tasks;
 
 /// Sorted by receiver and number. A map for each node would cost a large simulation too much.
 #[derive(Debug, Default)]

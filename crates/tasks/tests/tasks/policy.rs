@@ -1,6 +1,6 @@
 use cofail_model::NodeId;
-use cofail_model::policy::{Report, View, decide};
 use cofail_model::scenario::Scenario;
+use cofail_tasks::policy::{Report, View, decide};
 
 const THREE: &str = r#"
         tasks = 120

@@ -1,9 +1,9 @@
 use std::sync::Arc;
 
 use cofail_model::draws::Draws;
-use cofail_model::node::{Effects, Envelope, Node, Record, What};
 use cofail_model::scenario::Scenario;
 use cofail_model::{NodeId, Seconds};
+use cofail_tasks::node::{Effects, Envelope, Node, Record, What};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 

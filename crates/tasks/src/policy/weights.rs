@@ -7,8 +7,8 @@
 //! w(j) = 1 / (mean service time of j) · (1 − λ(j) / Σλ) · (1 − Σ_A π(A) p(i,A) p(j,A))
 //! ```
 
-use crate::party::NodeId;
-use crate::scenario::{Failures, Kind, Scenario};
+use cofail_model::NodeId;
+use cofail_model::scenario::{Failures, Kind, Scenario};
 
 /// Every node's weight, as `sender` has it.
 pub fn weights(scenario: &Scenario, sender: NodeId) -> Vec<f64> {

@@ -1,7 +1,7 @@
 //! What a node makes of the reports and notices that it has (docs/model.md, "A trial", rule 5).
 
-use crate::decision::View;
-use crate::scenario::Scenario;
+use cofail_model::View;
+use cofail_model::scenario::Scenario;
 
 /// Every node's queue at time 0.
 pub fn initial_queues(scenario: &Scenario) -> Vec<f64> {

@@ -6,9 +6,7 @@
 //! - [`deal`] is for senders that all have the same view. It takes the [`whole_gaps`] of the [`overflows`].
 //! - [`spread`] is for senders whose views may differ. It takes the [`overflows`].
 
-use crate::decision::Transfer;
-use crate::party::NodeId;
-use crate::time::TIE;
+use cofail_model::{NodeId, TIE, Transfer};
 
 /// The multiples of each, modulo 1, are spread evenly however many are taken, and the two are unrelated.
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_894_9;

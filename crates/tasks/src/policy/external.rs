@@ -5,8 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::decision::{Transfer, View};
-use crate::scenario::{External, Scenario};
+use cofail_model::scenario::{External, Scenario};
+use cofail_model::{Transfer, View};
 
 pub fn transfers(scenario: &Scenario, policy: &External, view: View) -> Vec<Transfer> {
     if view.waiting == 0 || scenario.policy_failure.get().is_some() {

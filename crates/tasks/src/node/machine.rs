@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
+use cofail_model::draws::{Draws, Purpose};
+use cofail_model::scenario::{Scenario, Undelivered};
+use cofail_model::tasks::{TaskId, Tasks};
+use cofail_model::{NodeId, Party, PartyNumber, Report, Seconds, Transfer, View, no_later};
+
 use super::message::{Envelope, Message};
 use super::record::{Record, What};
 use super::sent::SentBatches;
 use super::service::Service;
-use crate::decision::{Report, Transfer, View};
-use crate::draws::{Draws, Purpose};
-use crate::party::{NodeId, Party, PartyNumber};
 use crate::policy;
-use crate::scenario::{Scenario, Undelivered};
-use crate::tasks::{Queue, TaskId, Tasks};
-use crate::time::{Seconds, no_later};
+use crate::queue::Queue;
 
 /// Where a node's output goes.
 pub trait Effects {

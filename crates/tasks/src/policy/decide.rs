@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::sync::OnceLock;
 
+use cofail_model::scenario::{Kind, Scenario};
+use cofail_model::{NodeId, Transfer, View};
+
 use super::split::split_excess;
 use super::view::is_initial;
 use super::weights::weights;
 use super::{adaptive, external};
-use crate::decision::{Transfer, View};
-use crate::party::NodeId;
-use crate::scenario::{Kind, Scenario};
 
 /// The batches that the node sends, in node order. None is empty or goes to a node known to be dead.
 pub fn decide<'a>(scenario: &'a Scenario, view: View) -> Cow<'a, [Transfer]> {

@@ -13,8 +13,7 @@ mod split;
 mod view;
 mod weights;
 
+pub use cofail_model::scenario::{Advisor, External, Kind, MAX_ROUNDS, Policy, Rounding, Source};
+pub use cofail_model::{Report, Transfer, View};
 pub use decide::{decide, fill, opening};
 pub use split::greatest_excess;
-
-pub use crate::decision::{Report, Transfer, View};
-pub use crate::scenario::{Advisor, External, Kind, MAX_ROUNDS, Policy, Rounding, Source};

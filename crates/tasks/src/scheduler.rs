@@ -6,14 +6,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use cofail_model::draws::{Draws, Purpose};
+use cofail_model::scenario::{Scenario, Undelivered};
+use cofail_model::tasks::{TaskId, Tasks, apportion, count};
+use cofail_model::{NodeId, Party, PartyNumber, Place, Seconds, no_later};
 use foldhash::HashMap;
 
-use crate::draws::{Draws, Purpose};
 use crate::node::{Envelope, Message, Movement, Record, What};
-use crate::party::{NodeId, Party, PartyNumber, Place};
-use crate::scenario::{Scenario, Undelivered};
-use crate::tasks::{Queue, TaskId, Tasks, apportion, count};
-use crate::time::{Seconds, no_later};
+use crate::queue::Queue;
 
 pub struct Scheduler {
     scenario: Arc<Scenario>,

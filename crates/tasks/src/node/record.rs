@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use crate::party::{NodeId, Party, Place};
-use crate::tasks::TaskId;
-use crate::time::Seconds;
+use cofail_model::tasks::TaskId;
+use cofail_model::{NodeId, Party, Place, Seconds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum What {

@@ -2,12 +2,11 @@
 //!
 //! It makes three changes to the common split (docs/model.md, "Reallocating more than once").
 
+use cofail_model::law::Law;
+use cofail_model::scenario::{Failures, Scenario};
+use cofail_model::{NodeId, Seconds, Transfer, View};
+
 use super::split::split_excess;
-use crate::decision::{Transfer, View};
-use crate::law::Law;
-use crate::party::NodeId;
-use crate::scenario::{Failures, Scenario};
-use crate::time::Seconds;
 
 /// Keeps a conditional probability finite where its condition is all but impossible.
 const LEAST_CONDITION: f64 = 1e-12;

@@ -1,9 +1,9 @@
 //! How a node works through its queue: one task at a time, each starting when the last one was due.
 
-use crate::clock::Clock;
-use crate::draws::Stream;
-use crate::law::Law;
-use crate::time::{Seconds, no_later};
+use cofail_model::clock::Clock;
+use cofail_model::draws::Stream;
+use cofail_model::law::Law;
+use cofail_model::{Seconds, no_later};
 
 /// Later than any task that ends, and still finite with the allowance for ties.
 const END_OF_TIME: Seconds = f64::MAX / 2.0;

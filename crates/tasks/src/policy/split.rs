@@ -7,13 +7,12 @@
 //!
 //! The sender's own gap is eq. (2) of the paper, before rounding.
 
+use cofail_model::scenario::{AgreedSplit, Kind, NodeSpec, Rounding, Scenario, balanced_makespan};
+use cofail_model::{NodeId, Seconds, Transfer, View};
+
 use super::rounding;
 use super::view::{initial_queues, is_initial};
 use super::weights::{depend_on_sender, weights};
-use crate::decision::{Transfer, View};
-use crate::party::NodeId;
-use crate::scenario::{AgreedSplit, Kind, NodeSpec, Rounding, Scenario, balanced_makespan};
-use crate::time::Seconds;
 
 /// A receiver with nothing to do may wait this share of the job for its batch. Without it, it would get single tasks
 /// however quick the network is.

@@ -1,8 +1,7 @@
 //! What nodes send each other.
 
-use crate::party::{NodeId, PartyNumber};
-use crate::tasks::Tasks;
-use crate::time::Seconds;
+use cofail_model::tasks::Tasks;
+use cofail_model::{NodeId, PartyNumber, Seconds};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Message {
