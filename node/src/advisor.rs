@@ -15,7 +15,7 @@ use cofail_model::NodeId;
 use cofail_model::scenario::{Failures, RiskGroup, Scenario};
 use cofail_proto::policy_client::PolicyClient;
 use cofail_proto::{self as proto, GroupView, NodeView};
-use cofail_tasks::policy::{Advisor, External, Source, Transfer, View};
+use cofail_tasks::policy::{Advisor, External, Source, Transfer, View, believed_queues};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tonic::transport::{Channel, Endpoint};
 
@@ -143,7 +143,7 @@ fn read_transfer(transfer: proto::Transfer) -> Transfer {
 }
 
 fn write_view(scenario: &Scenario, view: View) -> proto::View {
-    let queues = view.queues(scenario).into_iter().enumerate();
+    let queues = believed_queues(scenario, view).into_iter().enumerate();
     proto::View {
         me: view.me as u32,
         time: view.time,
@@ -165,7 +165,7 @@ fn write_node(scenario: &Scenario, view: &View, node: NodeId, queue: f64) -> Nod
         queue: queue as u32,
         reported: report.map_or(0.0, |report| report.heard),
         dead: view.dead.contains(&node),
-        mean_service: spec.service.mean(),
+        mean_service: spec.service().mean(),
         mean_failure: spec.failure.as_ref().map(|law| law.mean()),
         per_task: link.per_task,
         latency: link.latency,

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use cofail_model::NodeId;
-use cofail_model::scenario::{Scenario, WorkloadKind};
+use cofail_model::scenario::Scenario;
 use cofail_proto::control_server::Control;
 use cofail_proto::peer_server::Peer;
 use cofail_proto::{Frame, Order, PROTOCOL, Setup, Update, order};
@@ -155,7 +155,9 @@ async fn read_setup(orders: &mut Streaming<Order>) -> Result<Setup, Status> {
 
 fn read_scenario(setup: &Setup) -> Result<Scenario, Status> {
     let scenario = Scenario::from_text(&setup.scenario).map_err(|error| Status::invalid_argument(error.to_string()))?;
-    let WorkloadKind::Tasks = scenario.workload;
+    if let Some(what) = scenario.beyond_one_crash() {
+        return Err(Status::invalid_argument(format!("this daemon does not run {what}")));
+    }
     if setup.node as usize >= scenario.nodes.len() {
         return Err(Status::invalid_argument("the scenario has no such node"));
     }

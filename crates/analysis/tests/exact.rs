@@ -121,7 +121,7 @@ fn tenths(time: f64) -> usize {
 
 /// Of equal nodes that cannot fail.
 fn exact_reliability(scenario: &Scenario) -> f64 {
-    let law = &scenario.nodes[0].service;
+    let law = scenario.nodes[0].service();
     let count = scenario.nodes[0].allocation();
     let deadline = scenario.horizon();
     let on_time = match law.family() {
@@ -165,7 +165,7 @@ fn random_scenario(seed: u64) -> Scenario {
     let count = rng.random_range(20..200);
     let text = format!("tasks={}\nnodes=[{{names='n[1-{nodes}]', service={{{}}}}}]", nodes * count, random_law(rng));
     let scenario = Scenario::from_text(&text).unwrap();
-    let law = &scenario.nodes[0].service;
+    let law = scenario.nodes[0].service();
     let makespan = (0..nodes).map(|_| (0..count).map(|_| law.sample(rng)).sum::<f64>()).fold(0.0, f64::max);
     // Half a task more falls between two lumps, and for empirical times it is a tie.
     let deadline = makespan + *[0.0, 0.5].choose(rng).unwrap();

@@ -63,7 +63,7 @@ fn an_entry_is_split_only_where_its_nodes_come_to_differ() {
     assert_eq!(edited.entries().iter().map(Vec::len).collect::<Vec<_>>(), [2, 1, 3, 14]);
     assert_eq!(edited.nodes[2].failure.as_ref().unwrap().mean(), 1234.57);
     for (before, after) in scenario.nodes.iter().zip(&edited.nodes) {
-        assert_eq!((&before.name, &before.class, &before.service), (&after.name, &after.class, &after.service));
+        assert_eq!((&before.name, &before.class, before.service()), (&after.name, &after.class, after.service()));
     }
 }
 

@@ -33,6 +33,8 @@ pub enum Purpose {
     Search = 9,
     Synthetic = 10,
     Window = 11,
+    FirstStrike = 12,
+    Strike = 13,
 }
 
 /// The crashes in store for one trial, including those that would come after the job has ended.
@@ -40,7 +42,6 @@ pub enum Purpose {
 pub struct CrashSchedule {
     /// The risk group that is struck.
     pub group: Option<usize>,
-    /// At most one a node, earliest first.
     pub crashes: Vec<Crash>,
 }
 
@@ -91,24 +92,29 @@ impl Draws {
         scenario.network.link(from, to).latency * scenario.network.jitter.sample(&mut rng)
     }
 
-    /// Who crashes when (docs/model.md, "A trial", rule 2).
+    /// Who crashes when, at most once a node and earliest first (docs/model.md, "A trial", rule 2).
     pub fn crash_schedule(self, scenario: &Scenario) -> CrashSchedule {
         if let Some(trace) = &scenario.trace {
             return CrashSchedule { group: None, crashes: self.crashes_from_trace(trace) };
         }
-        let mut crashes = self.own_failures(scenario);
+        let CrashSchedule { group, mut crashes } = self.permanent_crashes(scenario);
 
+        // Only a node's first crash counts.
+        crashes.sort_by(|a, b| a.node.cmp(&b.node).then(a.time.total_cmp(&b.time)));
+        crashes.dedup_by_key(|crash| crash.node);
+        crashes.sort_by(|a, b| a.time.total_cmp(&b.time));
+        CrashSchedule { group, crashes }
+    }
+
+    /// What `failure` laws and risk groups bring, in no order. A node may be there twice.
+    pub fn permanent_crashes(self, scenario: &Scenario) -> CrashSchedule {
+        let mut crashes = self.own_failures(scenario);
         let mut event = self.stream(Purpose::Event, &[]);
         let struck = scenario.group_at(event.random());
         if let Some(index) = struck {
             let group = &scenario.groups[index];
             self.add_hits(scenario, group, group.time.sample(&mut event), &mut crashes);
         }
-
-        // Only a node's first crash counts.
-        crashes.sort_by(|a, b| a.node.cmp(&b.node).then(a.time.total_cmp(&b.time)));
-        crashes.dedup_by_key(|crash| crash.node);
-        crashes.sort_by(|a, b| a.time.total_cmp(&b.time));
         CrashSchedule { group: struck, crashes }
     }
 
@@ -151,7 +157,7 @@ impl Draws {
     }
 
     /// A moment at which all nodes are up, or any moment where those are too rare to find.
-    fn start_in_trace(self, trace: &Trace) -> Seconds {
+    pub fn start_in_trace(self, trace: &Trace) -> Seconds {
         let mut rng = self.stream(Purpose::Window, &[]);
         for _ in 0..WINDOW_TRIES {
             let start = rng.random::<f64>() * trace.length;
@@ -164,6 +170,7 @@ impl Draws {
 }
 
 /// Folds `word` into `key` with the finaliser of SplitMix64.
+#[inline]
 fn mix(key: u64, word: u64) -> u64 {
     let mut x = key.wrapping_add(word.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);

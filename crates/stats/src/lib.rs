@@ -3,11 +3,15 @@
 mod baseline;
 mod estimate;
 mod means;
+mod moments;
 mod pairs;
 mod sampling;
+mod theory;
 
 pub use baseline::Baseline;
 pub use estimate::{Difference, Estimate, Prediction, RISK, Z95, wilson};
 pub use means::Means;
+pub use moments::Moments;
 pub use pairs::{Pairs, pack};
 pub use sampling::Sampling;
+pub use theory::Theory;

@@ -13,15 +13,19 @@ const SEED: u64 = u64::MAX / 7;
 const QUICK_ESTIMATES: u64 = 3;
 
 pub fn of(workload: &dyn Workload) -> Result<Baseline> {
-    let Some(reason) = workload.beyond_theory() else {
-        return Ok(Baseline { prediction: workload.predict(), beyond_theory: None });
+    let reason = match workload.beyond_theory() {
+        Some(reason) => reason,
+        None => match workload.predict().prediction() {
+            Some(prediction) => return Ok(Baseline { prediction, beyond_theory: None }),
+            None => "the chance of meeting the deadline".to_owned(),
+        },
     };
     let trials = QUICK_ESTIMATES * workload.quick_trials();
     let estimate = workload.simulate(Simulation { seed: SEED, trials, progress: &|_| {}, on_outcome: &mut |_| {} })?;
     let reliability = estimate.reliability.unwrap_or(0.0);
     let [low, high] = estimate.ci95;
     let error = (high - reliability).max(reliability - low);
-    Ok(Baseline { prediction: Prediction { reliability, error }, beyond_theory: Some(reason.to_owned()) })
+    Ok(Baseline { prediction: Prediction { reliability, error }, beyond_theory: Some(reason) })
 }
 
 /// Like `of`, and says so if it takes a while.

@@ -5,11 +5,17 @@ use std::sync::Arc;
 use cofail_model::scenario::Scenario;
 use cofail_stats::{Difference, Estimate, Means, Prediction};
 use cofail_text::{or_dash, row};
-use cofail_workloads::Measure;
+use cofail_workloads::{Measure, Workload};
 
 /// One line that says what a scenario is.
 pub fn title(scenario: &Arc<Scenario>) -> String {
     format!("{}: {}", scenario.name, cofail_workloads::of(scenario).outline())
+}
+
+pub fn warn(workload: &dyn Workload) {
+    if let Some(warning) = workload.warning() {
+        tracing::warn!("{warning}");
+    }
 }
 
 pub fn heading(measures: &[Measure]) -> Vec<String> {

@@ -9,7 +9,7 @@ use std::ops::Range;
 use anyhow::Result;
 use cofail_report::page::Page;
 use cofail_report::run::Figures;
-use cofail_stats::{Estimate, Means, Prediction};
+use cofail_stats::{Estimate, Means, Theory};
 use cofail_store::{Row, RunStore, Table};
 use cofail_testbed::{Ending, Event, Experiment, Testbed};
 
@@ -30,9 +30,9 @@ pub trait Workload: Send + Sync {
     fn is_control_case(&self) -> bool;
 
     /// What in the scenario theory does not cover. `predict` is asked only if there is nothing.
-    fn beyond_theory(&self) -> Option<&'static str>;
+    fn beyond_theory(&self) -> Option<String>;
 
-    fn predict(&self) -> Prediction;
+    fn predict(&self) -> Theory;
 
     /// How many simulated trials take a fraction of a second.
     fn quick_trials(&self) -> u64;

@@ -4,6 +4,7 @@
 //! beside `tasks`, implement `Workload` there, and return it from `of`. The compiler names the few other places that
 //! are only for tasks. "Workloads" in `docs/architecture.md` has the rest.
 
+pub mod gang;
 mod interface;
 pub mod tasks;
 
@@ -13,7 +14,8 @@ use cofail_model::scenario::{Scenario, WorkloadKind};
 pub use interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Workload};
 
 pub fn of(scenario: &Arc<Scenario>) -> Box<dyn Workload> {
-    match scenario.workload {
+    match &scenario.workload {
         WorkloadKind::Tasks => Box::new(tasks::Tasks::new(scenario.clone())),
+        WorkloadKind::Gang(gang) => Box::new(gang::GangJob::new(scenario.clone(), gang.clone())),
     }
 }

@@ -131,7 +131,7 @@ fn pick_receivers(current: &Scored, sources: &[NodeId], rng: &mut Stream) -> Vec
         .collect();
     eligible
         .sample(rng, MAX_RECEIVERS)
-        .map(|&node| Receiver { node, mean_service: nodes[node].service.mean(), finish: current.finish(node) })
+        .map(|&node| Receiver { node, mean_service: nodes[node].service().mean(), finish: current.finish(node) })
         .collect()
 }
 

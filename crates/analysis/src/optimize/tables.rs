@@ -74,7 +74,7 @@ fn sum_tables(scenario: &Scenario) -> Vec<Arc<SumTable<'_>>> {
 
     let mut tables = Vec::new();
     for nodes in entries {
-        let table = Arc::new(SumTable::new(&scenario.nodes[nodes[0]].service, samples));
+        let table = Arc::new(SumTable::new(scenario.nodes[nodes[0]].service(), samples));
         tables.extend(std::iter::repeat_n(table, nodes.len()));
     }
     tables

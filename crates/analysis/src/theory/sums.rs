@@ -57,8 +57,8 @@ impl<'a> Sums<'a> {
         let mut all: Vec<Arc<Self>> = Vec::new();
         for node in &scenario.nodes {
             let sums = match all.last() {
-                Some(previous) if std::ptr::eq(previous.law, &*node.service) => Arc::clone(previous),
-                _ => Arc::new(Self::new(&node.service)),
+                Some(previous) if std::ptr::eq(previous.law, node.service()) => Arc::clone(previous),
+                _ => Arc::new(Self::new(node.service())),
             };
             all.push(sums);
         }

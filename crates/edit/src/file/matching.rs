@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use cofail_model::scenario::MAX_NODES;
+use cofail_model::scenario::MAX_GANG_NODES;
 use cofail_text::hosts;
 use toml::Value;
 
@@ -30,7 +30,7 @@ fn identity(key: &str, entry: &Value) -> Vec<String> {
         // An entry that is split lives on in the piece that has its first node.
         "nodes" => {
             let first_pattern = names_under(entry, "names").into_iter().next().unwrap_or_default();
-            hosts::expand(&first_pattern, MAX_NODES).into_iter().flatten().take(1).collect()
+            hosts::expand(&first_pattern, MAX_GANG_NODES).into_iter().flatten().take(1).collect()
         }
         "risk_groups" => names_under(entry, "name"),
         "transfers" => [names_under(entry, "from"), names_under(entry, "to")].concat(),

@@ -286,7 +286,8 @@ fn random_change(scenario: &Scenario, rng: &mut StdRng) -> Option<Scenario> {
         4 => edit.failure_laws(&(0..count).map(|_| laws.get(rng.random_range(0..4))).collect::<Vec<_>>()),
         5 => edit.event(None).risk_groups(&pairs.iter().map(|&pair| group_of(pair, &laws[1])).collect::<Vec<_>>()),
         6 => {
-            let trace = Trace { length: 10.0, outages: vec![vec![[3.0, 4.0], [5.5, 6.0]]; count] };
+            let trace =
+                Trace { length: 10.0, outages: vec![vec![[3.0, 4.0], [5.5, 6.0]]; count], detect: 0.0, repairs: false };
             edit.trace(rng.random::<bool>().then_some(&trace))
         }
         7 => {

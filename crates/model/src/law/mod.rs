@@ -1,13 +1,14 @@
 //! Probability laws of non-negative times.
 //!
-//! A new law takes two files:
+//! A new law takes three files:
 //!
 //! 1. Here, add a variant to [`Family`]. The compiler then asks for its mean, `sample`, `cdf` and `quantile`. Where the
 //!    quantile has no closed form, join the arm that inverts the `cdf`. Where there is no better sampler, join the arm
 //!    that takes a random quantile.
-//! 2. In `scenario/file/laws.rs`, add a row to `SPELLINGS` to read it. The compiler asks for the arm that writes it.
+//! 2. In `tail.rs`, give it its `survival` and its `excess`.
+//! 3. In `scenario/file/laws.rs`, add a row to `SPELLINGS` to read it. The compiler asks for the arm that writes it.
 //!
-//! List it in `tests/model/law.rs`, which checks the four functions against each other, and in docs/scenarios.md.
+//! List it in `tests/model/law.rs`, which checks these functions against each other, and in docs/scenarios.md.
 //!
 //! The simulator and the testbed then work with it. Theory takes it to have a density with one peak, so add it to
 //! `awkward_laws` in the analysis crate's `theory/same_law.rs`, which tests that. Any other law needs a method of its own
@@ -18,6 +19,7 @@
 
 mod piecewise;
 mod standard;
+mod tail;
 
 use std::f64::consts::PI;
 
@@ -122,7 +124,7 @@ impl From<Family> for Law {
             Family::Gumbel { location, scale } => gumbel_mean(location, scale),
             Family::Mixture(ref parts) => mixture_mean(parts),
             Family::Empirical(ref samples) => samples.iter().sum::<f64>() / samples.len() as f64,
-            Family::Piecewise(ref steps) => steps.mean(),
+            Family::Piecewise(ref steps) => steps.excess(0.0),
         };
         Self { family, mean }
     }

@@ -30,15 +30,17 @@ impl Piecewise {
         f64::INFINITY
     }
 
-    pub(super) fn mean(&self) -> Seconds {
-        let mut mean = 0.0;
-        let mut surviving = 1.0;
+    /// The area under the survival function from `time` on. From 0, that is the mean.
+    pub(super) fn excess(&self, time: Seconds) -> Seconds {
+        let mut excess = 0.0;
+        let mut surviving = (-self.hazard(time)).exp();
         for (stretch, length) in self.with_lengths() {
-            let failing = -(-length / stretch.mean).exp_m1();
-            mean += surviving * failing * stretch.mean;
+            let left = length - (time - stretch.start).clamp(0.0, length);
+            let failing = -(-left / stretch.mean).exp_m1();
+            excess += surviving * failing * stretch.mean;
             surviving *= 1.0 - failing;
         }
-        mean
+        excess
     }
 
     fn with_lengths(&self) -> impl Iterator<Item = (&Stretch, Seconds)> {

@@ -75,7 +75,7 @@ impl Scenario {
     /// This scenario with nothing that can fail, and no deadline.
     pub fn without_failures(&self) -> Result<Self, ScenarioError> {
         let mut table = self.table();
-        for key in ["event", "deadline", "trace", "recovery"] {
+        for key in ["event", "deadline", "trace", "recovery", "hazards", "horizon"] {
             switch_off(&mut table, key);
         }
         table.insert("risk_groups".to_owned(), Value::Array(Vec::new()));

@@ -69,6 +69,21 @@ pub enum Source {
 }
 
 impl Policy {
+    /// That of a workload without tasks.
+    pub(super) fn none() -> Self {
+        Self {
+            kind: Kind::None,
+            at: 0.0,
+            fraction: 1.0,
+            rounding: Rounding::Total,
+            lead: 0.0,
+            plan: Vec::new(),
+            every: None,
+            on_notice: false,
+            external: None,
+        }
+    }
+
     /// When the nodes first reallocate, if they do.
     pub fn trigger(&self) -> Option<Seconds> {
         self.trigger_number(0)

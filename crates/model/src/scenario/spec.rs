@@ -6,6 +6,8 @@ use std::{fmt, io};
 
 use cofail_text as text;
 
+use super::gang::Gang;
+use super::hazard::Hazard;
 use super::memo::Memo;
 use super::network::Network;
 use super::policy::{Policy, Source};
@@ -16,7 +18,9 @@ use crate::party::NodeId;
 use crate::tasks::TaskId;
 use crate::time::Seconds;
 
+/// For a job of tasks, whose cost grows with the square.
 pub const MAX_NODES: usize = 5_000;
+pub const MAX_GANG_NODES: usize = 200_000;
 pub const MAX_TASKS: u64 = 100_000_000;
 /// A message names this many nodes, and counts the rest.
 const NAMES_SHOWN: usize = 8;
@@ -25,10 +29,13 @@ const NAMES_SHOWN: usize = 8;
 pub struct Scenario {
     pub name: String,
     pub workload: WorkloadKind,
+    /// 0 for any workload but tasks, whose policy is then `none`.
     pub tasks: u32,
     /// Bytes that travel with each task.
     pub payload: u64,
     pub deadline: Option<Seconds>,
+    /// When a trial that has not ended is cut: the key `horizon`. Infinite where every trial ends by itself.
+    pub cutoff: Seconds,
     pub failures: Failures,
     /// The risk group that the scenario is conditioned on.
     pub event: Option<usize>,
@@ -37,8 +44,9 @@ pub struct Scenario {
     pub nodes: Vec<NodeSpec>,
     pub network: Network,
     pub groups: Vec<RiskGroup>,
+    pub hazards: Vec<Hazard>,
     pub policy: Policy,
-    /// If set, it replaces the failure laws as the source of crashes. Policies still go by the laws.
+    /// If set, it replaces the failure laws and the hazards as the source of outages. Policies still go by the laws.
     pub trace: Option<Trace>,
     pub map: Option<Map>,
     /// What answers for an external policy. Whoever loads the scenario connects it.
@@ -51,12 +59,10 @@ pub struct Scenario {
 }
 
 /// What the nodes do while failures strike.
-///
-/// Code outside the workloads that is right only for tasks says `let WorkloadKind::Tasks = scenario.workload;`. With a
-/// second variant that no longer compiles, so each such place must then handle the new workload or refuse it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum WorkloadKind {
     Tasks,
+    Gang(Gang),
 }
 
 /// The connection to an external policy. Trials on several threads may ask it at once.
@@ -74,9 +80,11 @@ impl fmt::Debug for dyn Advisor {
 #[derive(Debug)]
 pub struct NodeSpec {
     pub name: String,
+    /// The position of its `[[nodes]]` entry.
+    pub entry: usize,
     pub class: Option<String>,
-    /// Shared by the nodes of one `[[nodes]]` entry.
-    pub service: Arc<Law>,
+    /// Shared by the nodes of one entry.
+    pub(super) service: Option<Arc<Law>>,
     /// When the node fails on its own, whatever happens to its risk groups.
     pub failure: Option<Arc<Law>>,
     /// What the testbed runs for each task, in place of a timer.
@@ -131,9 +139,33 @@ impl Scenario {
         &self.source
     }
 
-    /// The time after which nothing counts.
+    /// The time after which nothing counts towards success.
+    #[inline]
     pub fn horizon(&self) -> Seconds {
-        self.deadline.unwrap_or(f64::INFINITY)
+        self.deadline.unwrap_or(self.cutoff)
+    }
+
+    pub fn gang(&self) -> Option<&Gang> {
+        match &self.workload {
+            WorkloadKind::Tasks => None,
+            WorkloadKind::Gang(gang) => Some(gang),
+        }
+    }
+
+    /// Whether nodes can fail more than once, or come back.
+    pub fn has_recurring_failures(&self) -> bool {
+        match &self.trace {
+            Some(trace) => trace.repairs || self.workload != WorkloadKind::Tasks,
+            None => !self.hazards.is_empty(),
+        }
+    }
+
+    /// For what knows only tasks, and one crash a node: what else this scenario has, if anything.
+    pub fn beyond_one_crash(&self) -> Option<&'static str> {
+        match self.workload {
+            WorkloadKind::Gang(_) => Some("a gang"),
+            WorkloadKind::Tasks => self.has_recurring_failures().then_some("failures that recur and are repaired"),
+        }
     }
 
     /// The group that is struck when a uniform draw gives `u`.
@@ -196,7 +228,7 @@ impl Scenario {
     /// The nodes of each `[[nodes]]` entry.
     pub fn entries(&self) -> Vec<Vec<NodeId>> {
         let ids: Vec<NodeId> = (0..self.nodes.len()).collect();
-        ids.chunk_by(|&a, &b| Arc::ptr_eq(&self.nodes[a].service, &self.nodes[b].service)).map(Vec::from).collect()
+        ids.chunk_by(|&a, &b| self.nodes[a].entry == self.nodes[b].entry).map(Vec::from).collect()
     }
 
     /// For each node, whether anything can crash it.
@@ -209,6 +241,9 @@ impl Scenario {
             for (node, chance) in self.exposure(group) {
                 fallible[node] |= chance > 0.0;
             }
+        }
+        for member in self.hazards.iter().flat_map(|hazard| &hazard.members) {
+            fallible[member.node] |= member.hit > 0.0;
         }
         fallible
     }
@@ -228,6 +263,12 @@ pub fn balanced_makespan(nodes: &[NodeSpec]) -> Seconds {
 }
 
 impl NodeSpec {
+    /// The law of a task's time. Only for a job of tasks.
+    #[inline]
+    pub fn service(&self) -> &Law {
+        self.service.as_deref().expect("every node in a job of tasks has a service law")
+    }
+
     /// How many tasks the node starts with.
     pub fn allocation(&self) -> u32 {
         self.tasks.len() as u32
@@ -236,7 +277,7 @@ impl NodeSpec {
     /// In tasks a second.
     #[inline]
     pub fn speed(&self) -> f64 {
-        1.0 / self.service.mean()
+        1.0 / self.service().mean()
     }
 }
 

@@ -9,9 +9,19 @@ pub struct Trace {
     pub length: Seconds,
     /// For each node, the start and end of each outage, in order and without overlap.
     pub outages: Vec<Vec<[Seconds; 2]>>,
+    /// How long an outage goes unnoticed.
+    pub detect: Seconds,
+    /// Whether tasks take the ends of the outages too. A gang always does.
+    pub repairs: bool,
 }
 
 impl Trace {
+    /// Over all nodes. It is 0 if there is none.
+    pub fn mean_outage(&self) -> Seconds {
+        let all = self.outages.iter().flatten();
+        all.clone().map(|[start, end]| end - start).sum::<f64>() / all.count().max(1) as f64
+    }
+
     /// How long after `time` the node's next outage starts. None if it has no outage at all.
     pub fn time_to_failure(&self, node: NodeId, time: Seconds) -> Option<Seconds> {
         let outages = &self.outages[node];

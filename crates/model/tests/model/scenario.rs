@@ -41,7 +41,7 @@ fn names_units_and_defaults_are_read() {
     let scenario = small(&[]).unwrap();
     assert_eq!(scenario.name, "small");
     assert_eq!(scenario.names(0..4), "gpu01, gpu02, gpu03, 7");
-    assert_eq!(scenario.nodes[0].service.mean(), 0.5);
+    assert_eq!(scenario.nodes[0].service().mean(), 0.5);
     assert_eq!(scenario.groups[0].time.mean(), 5400.0);
     assert_eq!(scenario.groups[0].members, [(0, 0.2), (1, 0.4)]);
     assert_eq!((scenario.policy.trigger(), scenario.policy.lead), (None, 10.0));
@@ -71,7 +71,7 @@ fn ranges_expand_as_in_slurm() {
 fn settings_reach_list_entries_by_position_name_or_star() {
     let settings = ["nodes[1].service.mean=4", "nodes.fast.service.mean=3", "risk_groups.*.hit=1", "event=rack"];
     let scenario = small(&settings).unwrap();
-    assert_eq!((scenario.nodes[0].service.mean(), scenario.nodes[3].service.mean()), (3.0, 4.0));
+    assert_eq!((scenario.nodes[0].service().mean(), scenario.nodes[3].service().mean()), (3.0, 4.0));
     assert_eq!((scenario.groups[0].hit(1), scenario.groups[0].probability), (Some(1.0), 1.0));
     assert_eq!(scenario.with(&["event=none"]).unwrap().groups[0].probability, 0.5);
 }
@@ -214,7 +214,7 @@ fn a_written_law_reads_back_as_itself() {
         r#"{law="mixture", components=[{weight=0.25, mean=0, sd=1}, {weight=0.75, mean=9, sd=2}]}"#,
         r#"{law="empirical", samples=[3, 1, "1min"]}"#,
     ] {
-        let read = |law: &str| small(&[&format!("nodes.0.service={law}")]).unwrap().nodes[0].service.clone();
+        let read = |law: &str| small(&[&format!("nodes.0.service={law}")]).unwrap().nodes[0].service().clone();
         let (first, second) = (read(law), read(&write_law(&read(law))));
         assert!([0.1, 0.9].iter().all(|&p| (first.quantile(p) / second.quantile(p) - 1.0).abs() < 1e-4), "{law}");
     }

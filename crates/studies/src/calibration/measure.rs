@@ -103,7 +103,7 @@ fn exchange(calm: &Scenario, tasks: u32) -> Result<Scenario> {
         }
     }
 
-    let quickest = calm.nodes.iter().map(|node| node.service.mean()).fold(f64::MAX, f64::min);
+    let quickest = calm.nodes.iter().map(|node| node.service().mean()).fold(f64::MAX, f64::min);
     let edit = Edit::of(calm)
         .timers((quickest / f64::from(tasks) / nodes as f64).max(SHORTEST_TASK))
         .tasks(allocation.iter().sum())

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use cofail_edit::{Edit, file};
 use cofail_fleet::{Choice, Consent, Fleet, Programs};
-use cofail_model::scenario::{Link, Scenario, WorkloadKind, write_law};
+use cofail_model::scenario::{Link, Scenario, write_law};
 use cofail_testbed::{Experiment, Fidelity, Speedup, Testbed};
 use cofail_text::{self as text, row};
 use links::Links;
@@ -39,7 +39,7 @@ pub fn calibrate(
     options: Options,
     progress: &dyn Progress,
 ) -> Result<NewScenario> {
-    let WorkloadKind::Tasks = scenario.workload;
+    cofail_workloads::of(scenario).on_daemons()?;
     let Options { samples, seed, fidelity, consent } = options;
     consent.prepare(scenario, Programs::PolicyAndTasks)?;
     let speedup = scenario.has_real_work().then_some(Speedup::REAL_TIME);
@@ -74,7 +74,7 @@ pub fn calibrate(
 }
 
 fn service_row(scenario: &Scenario, service: &Service) -> Vec<String> {
-    let stated = text::time(scenario.nodes[service.nodes[0]].service.mean());
+    let stated = text::time(scenario.nodes[service.nodes[0]].service().mean());
     row![format!("service on {}", scenario.names(service.nodes.clone())), stated, write_law(&service.law)]
 }
 

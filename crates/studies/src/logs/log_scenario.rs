@@ -4,7 +4,7 @@ use anyhow::Result;
 use cofail_edit::{Edit, Hit, RiskGroup, StatedLaw, file};
 use cofail_model::Seconds;
 use cofail_model::law::{Family, Law};
-use cofail_model::scenario::{Kind, Link, Scenario, WorkloadKind, balanced_makespan};
+use cofail_model::scenario::{Kind, Link, Scenario, balanced_makespan};
 use cofail_outages::Log;
 use cofail_report::Account;
 use cofail_risk::{Group, Laws, learn};
@@ -52,7 +52,9 @@ pub fn text(log: &Log, name: &str, learnt: &Learnt, options: ScenarioOptions, ac
             (Counterparts::Spread(sample), base)
         }
     };
-    let WorkloadKind::Tasks = base.workload;
+    if let Some(what) = base.beyond_one_crash() {
+        refuse!("a log cannot be fitted into a scenario with {what}");
+    }
     let nodes = counterparts.nodes(log);
     if nodes.iter().flat_map(|node| node.up_times()).all(|up| up.end <= up.start) {
         refuse!(

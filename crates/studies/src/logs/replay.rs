@@ -85,7 +85,12 @@ fn is_lost_in(node: &Node, window: Interval) -> bool {
 }
 
 fn record(nodes: &[&Node], window: Interval, lost: Lost) -> Trace {
-    Trace { length: window.length(), outages: nodes.iter().map(|node| outages_in(node, window, lost)).collect() }
+    Trace {
+        length: window.length(),
+        outages: nodes.iter().map(|node| outages_in(node, window, lost)).collect(),
+        detect: 0.0,
+        repairs: false,
+    }
 }
 
 /// Cut to fit, and counted from the window's start.

@@ -12,7 +12,7 @@ use cofail_analysis::optimize::{Plan, one_shot};
 use cofail_analysis::theory::does_not_cover;
 use cofail_edit::{Edit, file};
 use cofail_fleet::{Consent, Programs};
-use cofail_model::scenario::{Failures, Kind, Scenario, WorkloadKind};
+use cofail_model::scenario::{Failures, Kind, Scenario};
 use cofail_stats::Prediction;
 use cofail_text::{self as text, count};
 pub use frontier::frontier;
@@ -22,19 +22,21 @@ use serde_json::json;
 use standing::Standing;
 
 use crate::answer::{Answer, NewScenario};
+use crate::baseline;
 use crate::progress::Progress;
 use crate::wording::{probability, title};
-use crate::{baseline, offline};
 
 /// Refuses a scenario that cannot be optimised, and connects its external policy if it has one.
 pub fn prepare(scenario: &Arc<Scenario>, consent: Consent) -> Result<()> {
-    let WorkloadKind::Tasks = scenario.workload;
+    if let Some(what) = scenario.beyond_one_crash() {
+        cofail_text::refuse!("the optimiser does not cover {what}");
+    }
     let without_policy = Arc::new(one_shot(scenario, Kind::None)?);
     baseline::need_theory(&*cofail_workloads::of(&without_policy), "the optimiser has nothing to go on")?;
     consent
         .prepare(scenario, Programs::PolicyOnly)
         .context("the scenario's own policy must be run, to compare plans with it")?;
-    offline::warn(&*cofail_workloads::of(scenario));
+    crate::wording::warn(&*cofail_workloads::of(scenario));
     Ok(())
 }
 

@@ -181,5 +181,5 @@ impl Sweep {
 }
 
 fn theory(workload: &dyn Workload) -> Option<Prediction> {
-    workload.beyond_theory().is_none().then(|| workload.predict())
+    workload.beyond_theory().is_none().then(|| workload.predict().prediction()).flatten()
 }

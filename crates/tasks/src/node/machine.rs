@@ -107,7 +107,7 @@ impl Node {
             return;
         }
         let now = now.min(self.scenario.horizon());
-        let law = &self.scenario.nodes[self.me].service;
+        let law = self.scenario.nodes[self.me].service();
         while let Some(head) = self.queue.first_range() {
             let start = self.service.free_at();
             let in_head = head.len() as u32;

@@ -7,6 +7,7 @@ use cofail_model::scenario::{Failures, Scenario};
 use cofail_model::{NodeId, Seconds, Transfer, View};
 
 use super::split::split_excess;
+use super::view::believed_queues;
 
 /// Keeps a conditional probability finite where its condition is all but impossible.
 const LEAST_CONDITION: f64 = 1e-12;
@@ -25,7 +26,7 @@ pub fn transfers(scenario: &Scenario, view: View) -> Vec<Transfer> {
 
 /// The queues in view, less what each peer has probably served since it last reported, or else since the start.
 fn estimated_queues(scenario: &Scenario, view: View) -> Vec<f64> {
-    let mut queues = view.queues(scenario);
+    let mut queues = believed_queues(scenario, view);
     let mut as_of = vec![0.0; queues.len()];
     for report in view.reports {
         as_of[report.peer] = report.heard;

@@ -7,7 +7,7 @@ use cofail_model::scenario::{Kind, Scenario};
 use cofail_model::{NodeId, Transfer, View};
 
 use super::split::split_excess;
-use super::view::is_initial;
+use super::view::{believed_queues, is_initial};
 use super::weights::weights;
 use super::{adaptive, external};
 
@@ -39,7 +39,7 @@ fn transfers(scenario: &Scenario, view: View) -> Vec<Transfer> {
         // The sender's row of the matrix L in eq. (4) of the paper.
         Kind::Plan => scenario.policy.plan[view.me].clone(),
         Kind::Speed | Kind::Reliability | Kind::CfAware => {
-            split_excess(scenario, view, weights(scenario, view.me), &view.queues(scenario))
+            split_excess(scenario, view, weights(scenario, view.me), &believed_queues(scenario, view))
         }
         Kind::Adaptive => adaptive::transfers(scenario, view),
     };

@@ -17,3 +17,4 @@ pub use cofail_model::scenario::{Advisor, External, Kind, MAX_ROUNDS, Policy, Ro
 pub use cofail_model::{Report, Transfer, View};
 pub use decide::{decide, fill, opening};
 pub use split::greatest_excess;
+pub use view::believed_queues;

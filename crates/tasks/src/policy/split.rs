@@ -132,5 +132,5 @@ fn ranks(scenario: &Scenario) -> Vec<usize> {
 }
 
 fn initial_work(node: &NodeSpec) -> Seconds {
-    f64::from(node.allocation()) * node.service.mean()
+    f64::from(node.allocation()) * node.service().mean()
 }

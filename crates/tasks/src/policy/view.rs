@@ -14,17 +14,15 @@ pub fn is_initial(scenario: &Scenario, view: View) -> bool {
     is_untouched && view.reports.is_empty() && view.dead.is_empty()
 }
 
-impl View<'_> {
-    /// Every node's queue as this one believes it to be.
-    pub fn queues(&self, scenario: &Scenario) -> Vec<f64> {
-        let mut queues = initial_queues(scenario);
-        for report in self.reports {
-            queues[report.peer] = f64::from(report.queue);
-        }
-        for &peer in self.dead {
-            queues[peer] = 0.0;
-        }
-        queues[self.me] = f64::from(self.queue);
-        queues
+/// Every node's queue as the node believes it to be.
+pub fn believed_queues(scenario: &Scenario, view: View) -> Vec<f64> {
+    let mut queues = initial_queues(scenario);
+    for report in view.reports {
+        queues[report.peer] = f64::from(report.queue);
     }
+    for &peer in view.dead {
+        queues[peer] = 0.0;
+    }
+    queues[view.me] = f64::from(view.queue);
+    queues
 }

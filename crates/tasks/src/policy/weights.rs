@@ -34,7 +34,7 @@ fn common_weights(scenario: &Scenario) -> Vec<f64> {
     if scenario.policy.kind == Kind::Speed || total_rate == 0.0 {
         return scenario.nodes.iter().map(|node| node.speed()).collect();
     }
-    scenario.nodes.iter().zip(rates).map(|(node, rate)| (1.0 - rate / total_rate) / node.service.mean()).collect()
+    scenario.nodes.iter().zip(rates).map(|(node, rate)| (1.0 - rate / total_rate) / node.service().mean()).collect()
 }
 
 /// λ(j) = 1 / (mean of j's own law) + Σ_A π(A) p(j,A) / (mean of A's time law), eq. (M3) of docs/model.md.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use anyhow::{Result, bail, ensure};
 use cofail_model::draws::Stream;
-use cofail_model::scenario::{Failures, RiskGroup, Scenario, WorkloadKind};
+use cofail_model::scenario::{Failures, RiskGroup, Scenario};
 use cofail_model::{NodeId, Seconds};
 use rand::RngExt;
 use rand::seq::SliceRandom;
@@ -40,7 +40,9 @@ struct Event {
 /// The first `count` failures of a system that is repaired each time. Every node's own failures, and the risk-group
 /// events together, each start afresh after their last.
 pub fn failures(scenario: &Scenario, count: usize, rng: &mut Stream) -> Result<Vec<Failure>> {
-    let WorkloadKind::Tasks = scenario.workload;
+    if let Some(what) = scenario.beyond_one_crash() {
+        anyhow::bail!("a synthetic log is drawn from `failure` laws and risk groups, not from {what}");
+    }
     let has_laws = scenario.trace.is_none() && scenario.fallible().contains(&true);
     ensure!(has_laws, "the scenario has no failure laws to draw from");
     ensure!(scenario.failures == Failures::Correlated, "a log of bursts needs failures = \"correlated\"");

@@ -49,7 +49,7 @@ pub fn node_rows(scenario: &Scenario) -> Vec<Vec<String>> {
             scenario.names(entry.iter().copied()),
             node.class.as_deref().unwrap_or("-"),
             entry.iter().map(|&id| scenario.nodes[id].allocation()).sum::<u32>(),
-            text::time(node.service.mean()),
+            text::time(node.service().mean()),
             or_dash(node.failure.as_ref(), |law| text::time(law.mean())),
         ]);
     }

@@ -19,10 +19,10 @@ use cofail_analysis::{simulator, theory};
 use cofail_model::scenario::Scenario;
 use cofail_report::page::Page;
 use cofail_report::run::Figures;
-use cofail_stats::{Estimate, Means, Prediction};
+use cofail_stats::{Estimate, Means, Theory};
 use cofail_store::{Row, RunStore, Table};
 use cofail_testbed::{Ending, Event, Experiment, Testbed};
-use cofail_text as text;
+use cofail_text::{self as text, refuse};
 use emulation::TaskEmulation;
 
 use crate::interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Workload};
@@ -83,12 +83,12 @@ impl Workload for Tasks {
         self.scenario.policy.fraction == 0.0
     }
 
-    fn beyond_theory(&self) -> Option<&'static str> {
-        theory::does_not_cover(&self.scenario)
+    fn beyond_theory(&self) -> Option<String> {
+        theory::does_not_cover(&self.scenario).map(str::to_owned)
     }
 
-    fn predict(&self) -> Prediction {
-        theory::predict(&self.scenario)
+    fn predict(&self) -> Theory {
+        theory::predict(&self.scenario).into()
     }
 
     fn quick_trials(&self) -> u64 {
@@ -128,6 +128,9 @@ impl Workload for Tasks {
     }
 
     fn on_daemons(&self) -> Result<&dyn Emulated> {
+        if let Some(what) = self.scenario.beyond_one_crash() {
+            refuse!("daemons do not run {what}; use `cofail simulate`");
+        }
         Ok(self)
     }
 }

@@ -1,11 +1,8 @@
 //! The `allocation` key: how many tasks each node starts with.
 
-use std::collections::BTreeSet;
-
 use cofail_document::{Field, Result};
-use cofail_text as text;
 
-use super::names::Names;
+use super::names::{Names, class_in, of_class};
 use crate::scenario::spec::{MAX_TASKS, NodeSpec};
 use crate::tasks::apportion;
 
@@ -31,20 +28,13 @@ pub fn assign(field: Option<Field>, tasks: u32, nodes: &mut [NodeSpec], names: &
 }
 
 fn weights(field: Field, nodes: &[NodeSpec]) -> Result<Vec<f64>> {
-    if let Some((prefix, class)) = field.name()?.split_once(':')
-        && prefix.trim().eq_ignore_ascii_case("class")
-    {
-        return only_class(field, class.trim(), nodes);
+    let rule = field.name()?;
+    let Some(class) = class_in(&rule) else { return Ok(nodes.iter().map(field.choice(&RULES)?).collect()) };
+    let mut weights = vec![0.0; nodes.len()];
+    for node in of_class(class, nodes, field)? {
+        weights[node] = 1.0;
     }
-    Ok(nodes.iter().map(field.choice(&RULES)?).collect())
-}
-
-fn only_class(field: Field, class: &str, nodes: &[NodeSpec]) -> Result<Vec<f64>> {
-    let classes: BTreeSet<&str> = nodes.iter().filter_map(|node| node.class.as_deref()).collect();
-    if !classes.contains(class) {
-        return Err(field.problem(format!("unknown class `{class}`")).help(text::suggest(class, classes)));
-    }
-    Ok(nodes.iter().map(|node| if node.class.as_deref() == Some(class) { 1.0 } else { 0.0 }).collect())
+    Ok(weights)
 }
 
 fn listed(field: Field, tasks: u32, names: &Names) -> Result<Vec<u32>> {

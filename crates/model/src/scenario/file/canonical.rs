@@ -9,9 +9,10 @@ use crate::scenario::policy::Rounding;
 pub const FORMAT: u64 = 1;
 pub const ROUNDING_KEY: &str = "rounding";
 /// These are left out when they are `"none"`, because a key that was switched off is as good as absent.
-const OPTIONAL_KEYS: [&str; 4] = ["deadline", "event", "trace", "map"];
+const OPTIONAL_KEYS: [&str; 8] = ["deadline", "event", "trace", "map", "tasks", "gang", "hazards", "horizon"];
 
-pub fn text(document: &Document, name: &str, rounding: Rounding) -> String {
+/// Only a job of tasks has a `rounding`.
+pub fn text(document: &Document, name: &str, rounding: Option<Rounding>) -> String {
     let mut table = Table::new();
     table.insert("format".to_owned(), (FORMAT as i64).into());
     if !name.trim().is_empty() {
@@ -26,7 +27,9 @@ pub fn text(document: &Document, name: &str, rounding: Rounding) -> String {
             }
         }
     }
-    write_rounding(&mut table, Some(rounding));
+    if rounding.is_some() {
+        write_rounding(&mut table, rounding);
+    }
     table.to_string()
 }
 

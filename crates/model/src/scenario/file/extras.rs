@@ -8,10 +8,15 @@ use crate::scenario::trace::Trace;
 use crate::time::Seconds;
 
 pub fn trace(field: Field, names: &Names) -> Result<Trace> {
-    let table = field.table(&["length", "outages"])?;
+    let table = field.table(&["length", "outages", "detect", "repairs"])?;
     let length = table.require("length")?.positive_time()?;
     let by_node = names.table(table.require("outages")?, |list| outages(list, length))?;
-    Ok(Trace { length, outages: by_node.into_iter().map(Option::unwrap_or_default).collect() })
+    Ok(Trace {
+        length,
+        outages: by_node.into_iter().map(Option::unwrap_or_default).collect(),
+        detect: table.or("detect", 0.0, Field::time)?,
+        repairs: table.or("repairs", false, Field::flag)?,
+    })
 }
 
 fn outages(list: Field, length: Seconds) -> Result<Vec<[Seconds; 2]>> {

@@ -42,6 +42,19 @@ pub fn failure(field: Field) -> Result<Law> {
     read(field, None)
 }
 
+/// Unlike any other, a repair may take no time.
+pub fn repair(field: Field) -> Result<Law> {
+    let is_zero = |time: Field| time.time().is_ok_and(|seconds| seconds == 0.0);
+    let (spelling, table) = spelling(field)?;
+    if table.get("mean").is_some_and(is_zero) {
+        return Ok(Family::Fixed(0.0).into());
+    }
+    match table.get("samples") {
+        Some(list) if list.items().next().is_some() => Ok(samples(list, Field::time)?.into()),
+        _ => with_positive_mean(spelling, Parameters { table, default_mean: None }),
+    }
+}
+
 pub fn service(field: Field) -> Result<Law> {
     summable(field, None)
 }
@@ -66,6 +79,12 @@ fn summable(field: Field, default_mean: Option<Seconds>) -> Result<Law> {
 }
 
 fn read(field: Field, default_mean: Option<Seconds>) -> Result<Law> {
+    let (spelling, table) = spelling(field)?;
+    with_positive_mean(spelling, Parameters { table, default_mean })
+}
+
+/// The family that `field` names, and its table, which has no key of another.
+fn spelling(field: Field) -> Result<(Spelling, Table)> {
     if !field.is_table() {
         return Err(field.expected("a law").help("for example { law = \"exponential\", mean = 2 }"));
     }
@@ -73,9 +92,12 @@ fn read(field: Field, default_mean: Option<Seconds>) -> Result<Law> {
     let any_law = field.table(&keys_of(SPELLINGS))?;
     let by_name: Vec<(&str, Spelling)> = SPELLINGS.iter().map(|&spelling| (spelling.name, spelling)).collect();
     let spelling = any_law.require("law")?.choice(&by_name)?;
+    Ok((spelling, field.table(&keys_of(&[spelling]))?))
+}
 
-    let table = field.table(&keys_of(&[spelling]))?;
-    let law = Law::from((spelling.read)(Parameters { table, default_mean })?);
+fn with_positive_mean(spelling: Spelling, parameters: Parameters) -> Result<Law> {
+    let field = parameters.table.field;
+    let law = Law::from((spelling.read)(parameters)?);
     if !(law.mean().is_finite() && law.mean() > 0.0) {
         return Err(field.problem(format!("the law of `{}` has no finite, positive mean", field.key)));
     }
@@ -178,8 +200,11 @@ fn component(field: Field) -> Result<Gaussian> {
 }
 
 fn empirical(parameters: Parameters) -> Result<Family> {
-    let list = parameters.table.require("samples")?;
-    let mut samples: Vec<Seconds> = list.items().map(Field::positive_time).collect::<Result<_>>()?;
+    samples(parameters.table.require("samples")?, Field::positive_time)
+}
+
+fn samples<'a>(list: Field<'a>, read: fn(Field<'a>) -> Result<Seconds>) -> Result<Family> {
+    let mut samples: Vec<Seconds> = list.items().map(read).collect::<Result<_>>()?;
     samples.sort_by(f64::total_cmp);
     Ok(Family::Empirical(samples))
 }

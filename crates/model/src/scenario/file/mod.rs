@@ -7,7 +7,10 @@
 mod allocation;
 pub mod canonical;
 mod extras;
+mod gang;
 mod groups;
+mod hazards;
+mod horizon;
 pub mod host_lists;
 pub mod laws;
 pub mod names;

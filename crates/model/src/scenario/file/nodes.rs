@@ -12,16 +12,18 @@ use crate::scenario::spec::{NodeSpec, Work};
 const MAX_LOOP_ROUNDS: u64 = 1 << 50;
 
 /// The nodes have no tasks yet. Their names go into `names`.
-pub fn read(list: Field, names: &mut Names) -> Result<Vec<NodeSpec>> {
+pub fn read(list: Field, names: &mut Names, needs_service: bool) -> Result<Vec<NodeSpec>> {
     let mut nodes = Vec::new();
-    for entry in list.items() {
+    for (position, entry) in list.items().enumerate() {
         let entry = entry.table(&["names", "class", "service", "failure", "work"])?;
         let class = entry.get("class").map(Field::name).transpose()?;
-        let service = Arc::new(laws::service(entry.require("service")?)?);
+        let service = if needs_service { Some(entry.require("service")?) } else { entry.switched_on("service") };
+        let service = service.map(laws::service).transpose()?.map(Arc::new);
         let work = entry.optional("work", work)?.map(Arc::new);
         let failure = entry.optional("failure", laws::failure)?.map(Arc::new);
         nodes.extend(names.define(entry.require("names")?)?.iter().map(|name| NodeSpec {
             name: name.clone(),
+            entry: position,
             class: class.clone(),
             service: service.clone(),
             failure: failure.clone(),

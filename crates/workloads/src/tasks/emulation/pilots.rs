@@ -95,7 +95,7 @@ impl Pilots {
 
 fn tolerance(scenario: &Arc<Scenario>, prompt: &Pilots) -> Seconds {
     // Trials that crashes end at once would otherwise leave no tolerance at all.
-    let one_task = scenario.nodes.iter().map(|node| node.service.mean()).fold(scenario.horizon(), f64::min);
+    let one_task = scenario.nodes.iter().map(|node| node.service().mean()).fold(scenario.horizon(), f64::min);
     let length = prompt.mean_length().max(one_task);
     let most_flips = TESTBED_ERROR * prompt.count() as f64 + SPARE_FLIPS;
 

@@ -1,44 +1,16 @@
-//! One scenario without daemons: its summary, its theory and its simulation.
+//! A scenario by simulation.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use anyhow::Result;
 use cofail_model::scenario::Scenario;
-use cofail_report::system::group_rows;
-use cofail_text::{command_line, count, table};
-use cofail_workloads::{Simulation, Workload};
+use cofail_text::{count, table};
+use cofail_workloads::Simulation;
 use serde_json::json;
 
 use crate::answer::Answer;
 use crate::progress::{Extent, Progress, Reason};
-use crate::{baseline, wording};
-
-pub fn check(scenario: &Arc<Scenario>) -> Answer {
-    let workload = cofail_workloads::of(scenario);
-    warn(&*workload);
-    let details = workload.details();
-
-    let mut parts = vec![wording::title(scenario) + "\n", table(&details.node_rows)];
-    if !scenario.groups.is_empty() {
-        parts.push(table(&group_rows(scenario)));
-    }
-    for words in scenario.programs().collect::<BTreeSet<_>>() {
-        parts.push(format!("It runs `{}`, given --allow-commands.", command_line(words)));
-    }
-    parts.extend(details.sentences);
-    Answer { json: details.json, text: parts.join("\n") }
-}
-
-pub fn predict(scenario: &Arc<Scenario>, progress: &dyn Progress) -> Result<Answer> {
-    let workload = cofail_workloads::of(scenario);
-    baseline::need_theory(&*workload, "use `cofail simulate`")?;
-    warn(&*workload);
-
-    let theory = baseline::announced(&*workload, progress)?.prediction;
-    let table = table(&[wording::heading(&[]), wording::prediction_row("theory", theory)]);
-    Ok(Answer { json: json!({ "theory": theory }), text: format!("{}\n\n{table}", wording::title(scenario)) })
-}
+use crate::wording::{self, warn};
 
 pub struct SimulateOptions {
     pub seed: u64,
@@ -69,10 +41,4 @@ pub fn simulate(scenario: &Arc<Scenario>, options: SimulateOptions, progress: &d
     let remarks = workload.remarks(&estimate.means, None).join("\n");
     let text = format!("{}\n\n{table}\n{trials_in_words}, seed {seed}.\n{remarks}", wording::title(scenario));
     Ok(Answer { json: json!({ "simulated": estimate }), text })
-}
-
-pub(crate) fn warn(workload: &dyn Workload) {
-    if let Some(warning) = workload.warning() {
-        tracing::warn!("{warning}");
-    }
 }

@@ -1,0 +1,4 @@
+//! A job whose ranks work in step, so that one failure stops all (docs/outages.md, "Gangs").
+
+pub mod simulator;
+pub mod timeline;
