@@ -2,7 +2,6 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use cofail_model::Seconds;
-use cofail_studies::logs;
 use cofail_text::BadInput;
 use cofail_traces::coalesce::Settings;
 
@@ -48,12 +47,12 @@ pub struct Coalesce {
 impl Coalesce {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         if let Some(path) = &self.file {
-            return output.answer(logs::coalesce_log(path, &self.log.into(), self.window, self.out)?);
+            return output.answer(cofail_logs::coalesce_log(path, &self.log.into(), self.window, self.out)?);
         }
         let scenario =
             self.scenario.load().context(BadInput("expected a scenario (a real log goes after --log)".into()))?;
         let Self { failures, repair, spread, entries, seed, .. } = self;
         let settings = Settings { failures: failures as usize, repair, spread, entries, seed };
-        output.answer(logs::coalesce_synthetic(&scenario, settings, self.window, self.out)?)
+        output.answer(cofail_logs::coalesce_synthetic(&scenario, settings, self.window, self.out)?)
     }
 }

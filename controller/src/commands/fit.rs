@@ -2,11 +2,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use cofail_input::Condition;
+use cofail_logs::{Backtest, FailureOptions, ScenarioOptions};
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
 use cofail_risk::Grouping;
 use cofail_studies::NewScenario;
-use cofail_studies::logs::{self, Backtest, FailureOptions, ScenarioOptions};
 use cofail_traces::workload::{self, By};
 
 use crate::flags::log::LogArgs;
@@ -140,7 +140,7 @@ impl Failures {
             scenario: self.out.is_given().then_some(scenario),
             directory: self.report,
         };
-        match logs::fit_failures(&self.file, options)? {
+        match cofail_logs::fit_failures(&self.file, options)? {
             (findings, Some(file)) => self.out.deliver("fit failures", NewScenario { file, findings }, output),
             (findings, None) => output.answer(findings),
         }
@@ -160,6 +160,6 @@ impl Workload {
             conditions,
             times: times.into(),
         };
-        output.answer(logs::fit_workload(&self.file, &options, self.report)?)
+        output.answer(cofail_logs::fit_workload(&self.file, &options, self.report)?)
     }
 }

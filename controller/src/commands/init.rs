@@ -1,10 +1,10 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use cofail_logs::MapScenario;
 use cofail_maps::LatencyAttribute;
 use cofail_model::Seconds;
 use cofail_model::scenario::BUILT_IN;
-use cofail_studies::logs::{self, MapScenario};
 use serde_json::json;
 
 use crate::console;
@@ -38,7 +38,7 @@ impl Init {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         if let Some(path) = &self.topology {
             let latency = self.latency.as_deref().map(|name| LatencyAttribute { name, unit: self.latency_unit });
-            let MapScenario { understood, answer } = logs::scenario_of_map(path, self.radius, latency)?;
+            let MapScenario { understood, answer } = cofail_logs::scenario_of_map(path, self.radius, latency)?;
             // Standard output is the scenario.
             console::note(understood.trim_end());
             return output.print_file(answer.json, &answer.text);

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use cofail_input::Condition;
+use cofail_logs::LogFormat;
 use cofail_outages::{Columns, Options};
-use cofail_studies::logs::LogFormat;
 
 use super::time::{TimeArgs, UNITS};
 

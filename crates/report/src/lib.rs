@@ -5,6 +5,7 @@
 //! plots each of a workload's measures that has a `trend`.
 
 mod account;
+mod answer;
 pub mod bars;
 pub mod canvas;
 mod groups;
@@ -15,3 +16,4 @@ pub mod run;
 pub mod system;
 
 pub use account::Account;
+pub use answer::Answer;

@@ -3,7 +3,6 @@
 mod answer;
 mod baseline;
 pub mod calibration;
-pub mod logs;
 pub mod offline;
 pub mod optimize;
 pub mod progress;

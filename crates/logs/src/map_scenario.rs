@@ -7,7 +7,7 @@ use cofail_model::Seconds;
 use cofail_model::scenario::{Kind, Map};
 use cofail_text::significant;
 
-use super::written::{MILLION, check_size, four_decimals};
+use crate::written::{MILLION, check_size, four_decimals};
 
 const HEADING: &str =
     "# Nodes, latencies and groups come from the map. The rest is assumed, after Pezoa & Hayat (2014).\n";

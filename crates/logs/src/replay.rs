@@ -7,7 +7,7 @@ use cofail_outages::{Interval, Node};
 use cofail_report::Account;
 use cofail_text::{list, refuse, time};
 
-use super::input::note;
+use crate::input::note;
 
 /// Trials that start in less than this share of the log no longer stand for it.
 const ENOUGH: f64 = 0.5;

@@ -21,8 +21,8 @@ pub use backtest::Backtest;
 use cofail_maps::{LatencyAttribute, Network};
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
-use cofail_report::Account;
 use cofail_report::page::Page;
+use cofail_report::{Account, Answer};
 use cofail_risk::{GroupSearch, Grouping};
 use cofail_store::fresh_directory;
 use cofail_text::{BadInput, count, grouped, time};
@@ -33,8 +33,6 @@ pub use input::LogFormat;
 use input::file_name;
 pub use log_scenario::ScenarioOptions;
 use serde_json::json;
-
-use crate::answer::Answer;
 
 pub struct FailureOptions {
     pub format: LogFormat,

@@ -10,11 +10,11 @@ use cofail_report::Account;
 use cofail_risk::{Group, Laws, learn};
 use cofail_text::{count, refuse, significant, time};
 
-use super::counterparts::Counterparts;
-use super::groups::{Learnt, group_names};
-use super::input::note;
-use super::replay::trace;
-use super::written::{MILLION, check_size};
+use crate::counterparts::Counterparts;
+use crate::groups::{Learnt, group_names};
+use crate::input::note;
+use crate::replay::trace;
+use crate::written::{MILLION, check_size};
 
 /// A larger log gives a scenario of `SAMPLED_NODES`, which a laptop emulates in seconds.
 const ALL_NODES_UP_TO: usize = 64;

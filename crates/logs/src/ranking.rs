@@ -14,7 +14,7 @@ use maud::Markup;
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use super::parameters;
+use crate::parameters;
 
 const PLOTTED_LAWS: usize = 4;
 const PLOTTED_POINTS: usize = 150;

@@ -8,7 +8,7 @@ use cofail_outages::{Log, Match, Node, match_names, prefix};
 use cofail_report::Account;
 use cofail_text::{count, list, refuse};
 
-use super::input::note;
+use crate::input::note;
 
 const NAMES_SHOWN: usize = 5;
 

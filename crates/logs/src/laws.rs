@@ -13,7 +13,7 @@ use maud::{Markup, html};
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::ranking::Ranking;
+use crate::ranking::Ranking;
 
 /// How many rows of a ranking the terminal gets.
 const ALL_LAWS: usize = 11;

@@ -6,7 +6,7 @@ use cofail_report::Account;
 use cofail_text::{count, grouped};
 use serde_json::json;
 
-use super::input;
+use crate::input;
 
 /// The JSON has `understood` and `warnings`.
 pub fn account(network: &Network) -> Account {
