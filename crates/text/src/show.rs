@@ -79,6 +79,22 @@ pub fn list(items: &[impl AsRef<str>], most: usize) -> String {
     }
 }
 
+/// The significant digits that it takes to tell the ends of an interval apart: four, or more if it is narrow.
+pub fn digits_for([low, high]: [f64; 2]) -> usize {
+    let is_too_few = |&digits: &usize| high > low && high - low < high.abs() * 10f64.powi(1 - digits as i32);
+    4 + (4..8).take_while(is_too_few).count()
+}
+
+/// Keeps the heading and the first `most` rows of a table, and counts the rest in a last row.
+pub fn abridged(mut rows: Vec<Vec<String>>, most: usize) -> Vec<Vec<String>> {
+    let rest = rows.len().saturating_sub(most + 1);
+    if rest > 1 {
+        rows.truncate(most + 1);
+        rows.push(vec![format!("and {} more", grouped(rest as u64))]);
+    }
+    rows
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
