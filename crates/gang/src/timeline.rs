@@ -94,7 +94,7 @@ impl Timeline {
 
     /// Where `work` is done, and the checkpoint that is then due is written.
     #[inline]
-    fn position_after(&self, work: Seconds) -> Seconds {
+    pub fn position_after(&self, work: Seconds) -> Seconds {
         work + self.central.due_by(work) * self.central.cost
             + self.peers_written(self.peer.due_by(work)) * self.peer.cost
     }

@@ -54,6 +54,7 @@ pub struct GangMeans {
     pub by_hazard: Option<BTreeMap<String, Seconds>>,
     pub cut: u64,
     pub stranded: u64,
+    pub interrupted: u64,
     pub horizon: Seconds,
 }
 
@@ -137,6 +138,7 @@ impl Tally {
             by_hazard: has_makespan.then(|| self.mean_delays(scenario)),
             cut: self.cut,
             stranded: self.stranded,
+            interrupted: self.interrupted,
             horizon: scenario.cutoff,
         })
     }
