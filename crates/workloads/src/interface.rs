@@ -43,6 +43,11 @@ pub trait Workload: Send + Sync {
     /// The means that tables show beside the reliability.
     fn measures(&self) -> &'static [Measure];
 
+    /// None if reliability alone tells a better design from a worse one.
+    fn scoring(&self) -> Option<&'static Scoring> {
+        None
+    }
+
     /// Sentences on an estimate, and on how it compares with its `twins` if it was emulated.
     fn remarks(&self, means: &Means, twins: Option<&Means>) -> Vec<String>;
 
@@ -85,8 +90,35 @@ pub struct Simulation<'a> {
     pub trials: u64,
     /// Hears how many more trials have ended, from any thread.
     pub progress: &'a (dyn Fn(u64) + Sync),
-    /// Hears whether each trial succeeded, in order.
-    pub on_outcome: &'a mut dyn FnMut(bool),
+    /// Hears of each trial, in order. Hopeless work may stop before it has had all its `trials`.
+    pub on_outcome: &'a mut dyn FnMut(Trial),
+}
+
+/// What it takes to compare a trial with another design's on the same draws.
+#[derive(Clone, Copy)]
+pub struct Trial {
+    /// None if it was cut before that was decided.
+    pub success: Option<bool>,
+    /// The score is 1 over the mean of this. None without a score, or if the work was never done.
+    pub slowdown: Option<f64>,
+}
+
+/// How designs compare where there is no deadline to miss, and what else a sweep tells of them.
+pub struct Scoring {
+    /// One of the workload's measures. More is better, and no deadline changes it.
+    pub score: Measure,
+    /// Measures that tables in a terminal have no room for.
+    pub minor: &'static [Measure],
+    pub breakdowns: &'static [Breakdown],
+}
+
+/// Means that belong in one plot, and in one table of the JSON.
+pub struct Breakdown {
+    pub key: &'static str,
+    pub parts: &'static [&'static str],
+    /// A part that would dwarf the others in the plot.
+    pub unplotted: Option<&'static str>,
+    pub trend: Trend,
 }
 
 pub struct Measure {
@@ -102,6 +134,10 @@ pub struct Trend {
     pub title: &'static str,
     pub axis: &'static str,
     pub caption: &'static str,
+    /// Whether it is in seconds, for which the plot chooses a unit and adds that to `axis`.
+    pub needs_unit: bool,
+    /// Whether a deadline changes the sampled mean. Theory's is without one, so the two are then not drawn together.
+    pub depends_on_deadline: bool,
 }
 
 pub struct Estimates {

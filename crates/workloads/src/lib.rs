@@ -11,7 +11,7 @@ pub mod tasks;
 use std::sync::Arc;
 
 use cofail_model::scenario::{Scenario, WorkloadKind};
-pub use interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Workload};
+pub use interface::{Breakdown, Details, Emulated, Estimates, Measure, Scoring, Simulation, Trend, Trial, Workload};
 
 pub fn of(scenario: &Arc<Scenario>) -> Box<dyn Workload> {
     match &scenario.workload {

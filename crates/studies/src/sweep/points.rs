@@ -159,7 +159,7 @@ impl Sweep {
                     seed,
                     trials: settings.trials,
                     progress: &|done| bar.advance(done),
-                    on_outcome: &mut |success| successes.push(success),
+                    on_outcome: &mut |trial| successes.push(trial.success == Some(true)),
                 })?;
                 Measurement { theory: theory(&*workload), simulated: Some(simulated), ..Measurement::default() }
             }

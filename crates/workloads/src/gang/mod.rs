@@ -1,6 +1,7 @@
 //! A job whose ranks work in step, and which checkpoints. Its theory and its simulator are in `cofail_gang`.
 
 mod describe;
+mod measures;
 mod remarks;
 
 use std::sync::Arc;
@@ -9,27 +10,9 @@ use anyhow::Result;
 use cofail_gang::simulator::{Simulator, Tally};
 use cofail_model::scenario::{Gang, Scenario};
 use cofail_stats::{Estimate, Means, Theory};
-use cofail_text::{self as text, refuse};
+use cofail_text::refuse;
 
-use crate::interface::{Details, Emulated, Measure, Simulation, Trend, Workload};
-
-const MEASURES: [Measure; 3] = [
-    Measure {
-        key: "makespan",
-        show: text::time,
-        trend: Some(Trend { title: "Makespan", axis: "makespan (s)", caption: "The mean over successful trials." }),
-    },
-    Measure {
-        key: "goodput",
-        show: text::percent,
-        trend: Some(Trend {
-            title: "Goodput",
-            axis: "goodput",
-            caption: "The work, over the mean makespan without a deadline.",
-        }),
-    },
-    Measure { key: "interruptions", show: text::number, trend: None },
-];
+use crate::interface::{Details, Emulated, Measure, Scoring, Simulation, Trial, Workload};
 
 pub struct GangJob {
     scenario: Arc<Scenario>,
@@ -81,14 +64,23 @@ impl Workload for GangJob {
 
     fn simulate(&self, Simulation { seed, trials, progress, on_outcome }: Simulation) -> Result<Estimate<Means>> {
         let simulator = self.simulator();
-        let tally: Tally =
-            simulator.outcomes(seed, trials, progress).inspect(|outcome| on_outcome(outcome.succeeded())).collect();
+        let tally: Tally = simulator
+            .outcomes(seed, trials, progress)
+            .inspect(|outcome| {
+                let slowdown = outcome.makespan().map(|makespan| makespan / self.gang.work);
+                on_outcome(Trial { success: outcome.success, slowdown });
+            })
+            .collect();
         let estimate = tally.estimate(&self.scenario, &self.gang);
         Ok(estimate.with_means(Means::of(&estimate.means)))
     }
 
     fn measures(&self) -> &'static [Measure] {
-        &MEASURES
+        &measures::MEASURES
+    }
+
+    fn scoring(&self) -> Option<&'static Scoring> {
+        Some(&measures::SCORING)
     }
 
     fn remarks(&self, means: &Means, _twins: Option<&Means>) -> Vec<String> {

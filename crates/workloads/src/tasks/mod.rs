@@ -25,14 +25,20 @@ use cofail_testbed::{Ending, Event, Experiment, Testbed};
 use cofail_text::{self as text, refuse};
 use emulation::TaskEmulation;
 
-use crate::interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Workload};
+use crate::interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Trial, Workload};
 
 const MEASURES: [Measure; 2] = [
     Measure { key: "served", show: text::percent, trend: None },
     Measure {
         key: "makespan",
         show: text::time,
-        trend: Some(Trend { title: "Makespan", axis: "makespan (s)", caption: "The mean over successful trials." }),
+        trend: Some(Trend {
+            title: "Makespan",
+            axis: "makespan (s)",
+            caption: "The mean over successful trials.",
+            needs_unit: false,
+            depends_on_deadline: true,
+        }),
     },
 ];
 
@@ -98,7 +104,7 @@ impl Workload for Tasks {
     fn simulate(&self, Simulation { seed, trials, progress, on_outcome }: Simulation) -> Result<Estimate<Means>> {
         let mut tally = Tally::default();
         for outcome in simulator::outcomes(&self.scenario, seed, trials, progress) {
-            on_outcome(outcome.success());
+            on_outcome(Trial { success: Some(outcome.success()), slowdown: None });
             tally.add(outcome);
         }
         self.scenario.check_policy()?;
