@@ -3,7 +3,8 @@
 
 Usage: scripts/bench/bench.py [PART ...]
 
-It builds the `dist` profile. Run it on an idle Linux machine. The part `simgrid` needs g++ and libsimgrid-dev.
+It builds the `dist` profile. Run it on an idle Linux machine. The part `simgrid` needs g++ and libsimgrid-dev, and the
+part `simpy` the Python package of that name.
 """
 
 import json
@@ -172,6 +173,43 @@ def search() -> None:
     show("optimize 200 nodes, s", cofail("optimize", FLEET_200, "--set=deadline=700").seconds, most=120)
 
 
+def simpy() -> None:
+    trials = 200
+    theirs = json.loads(subprocess.check_output([sys.executable, HERE / "gang_simpy.py", str(trials)]))
+    rate = trials / theirs["seconds"]
+    command = ["simulate", "training-2048", "--threads=1", "--trials=10000"]
+    ours = cofail(*command).result["simulated"]
+    for key in ("makespan", "interruptions"):
+        mean, error = theirs[key]
+        show(f"SimPy, {key}, standard errors from ours", abs(mean - ours[key]) / error, most=4)
+    simulated = 10000 / best_seconds(*command)
+    show("SimPy, trials/s", rate)
+    show("simulate training-2048 on one thread, trials/s", simulated)
+    show("simulate training-2048 on one thread, times SimPy", simulated / rate, least=200)
+
+
+def failure_cost(what: str, trials: int, *settings: str) -> float:
+    """Microseconds for each interruption of `training-2048`, with no deadline, on one thread."""
+    sets = [f"--set={setting}" for setting in ("deadline=none", *settings)]
+    run = cofail("simulate", "training-2048", "--threads=1", f"--trials={trials}", *sets)
+    cost = 1e6 * run.seconds / trials / float(run.result["simulated"]["interruptions"])
+    show(f"{what}, µs an interruption", cost)
+    show(f"{what}, MB", run.controller_mb, most=1000)
+    return cost
+
+
+def gangs() -> None:
+    base = failure_cost("2,048 ranks", 10000)
+    often = failure_cost("600 times the checkpoints", 10000, "gang.peer.every=1s", "gang.peer.cost=10ms")
+    show("600 times the checkpoints, ratio of costs", often / base, most=2)
+    large = ["nodes.0.names=gpu[1-100000]", "gang.size=98400"]
+    show("100,000 nodes, ratio of costs", failure_cost("100,000 nodes", 100, *large) / base, most=3)
+    rarer = {"server": "7690d", "rack": "100000d", "pod switch": "25000d"}
+    sturdy = [f"hazards.{name}.every.mean={mean}" for name, mean in rarer.items()]
+    as_many = failure_cost("100,000 nodes, as many failures", 10000, *large, *sturdy)
+    show("100,000 nodes, as many failures, ratio of costs", as_many / base, most=2)
+
+
 def traces() -> None:
     if "COFAIL_DATA" not in os.environ:
         print("SKIPPED: the part `traces` needs the real files in COFAIL_DATA")
@@ -193,7 +231,7 @@ def figure3() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     part.__name__: part
-    for part in [theory, default, simgrid, memory, scale, fleet300, large, search, traces, paper, figure3]
+    for part in [theory, default, simgrid, memory, scale, fleet300, large, search, simpy, gangs, traces, paper, figure3]
 }
 
 

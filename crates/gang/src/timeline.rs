@@ -15,16 +15,18 @@ pub struct Timeline {
     work: Seconds,
     central: Series,
     peer: Series,
-    /// Every so many peer checkpoints, one is due with a central one and is not written. Infinite if none is.
-    peers_to_a_clash: f64,
-    /// Time passed for work done, in the long run.
-    stretch: f64,
+    /// The share of peer checkpoints that are due with a central one, and so are not written. They are evenly spaced.
+    clash_share: f64,
+    /// Work done for time passed, in the long run.
+    efficiency: f64,
 }
 
 /// The checkpoints of one kind, numbered from 1. Numbers are whole, and kept as floats for the arithmetic.
 #[derive(Clone, Copy, Debug)]
 struct Series {
     every: Seconds,
+    /// 1 / `every`, to spare divisions.
+    rate: f64,
     cost: Seconds,
     count: f64,
 }
@@ -55,10 +57,9 @@ impl Timeline {
     pub fn of(gang: &Gang) -> Self {
         let central = Series::new(gang.central, gang.work);
         let peer = Series::new(gang.peer, gang.work);
-        let peers_to_a_clash = first_clash(peer, central);
-        let written_share = 1.0 - 1.0 / peers_to_a_clash;
-        let stretch = 1.0 + central.cost / central.every + written_share * peer.cost / peer.every;
-        Self { work: gang.work, central, peer, peers_to_a_clash, stretch }
+        let clash_share = first_clash(peer, central).recip();
+        let overhead = central.cost * central.rate + (1.0 - clash_share) * peer.cost * peer.rate;
+        Self { work: gang.work, central, peer, clash_share, efficiency: 1.0 / (1.0 + overhead) }
     }
 
     /// The makespan without failures.
@@ -101,14 +102,15 @@ impl Timeline {
 
     #[inline]
     fn peers_written(&self, due: f64) -> f64 {
-        due - whole(due / self.peers_to_a_clash)
+        // The half keeps rounding from losing a clash.
+        due - whole((due + 0.5) * self.clash_share)
     }
 
     /// The last multiple of `series` that is done with before `limit`.
     #[inline]
     fn last_mark(&self, series: Series, limit: Seconds) -> Mark {
         // Positions are within a checkpoint of each kind of the straight line, which leaves few numbers to try.
-        let number_at = |position: Seconds| whole(position / (self.stretch * series.every)).min(series.count);
+        let number_at = |position: Seconds| whole(position * self.efficiency * series.rate).min(series.count);
         let mut least = number_at((limit - self.peer.cost).max(0.0) * (1.0 - TIE));
         let mut most = number_at((limit + self.central.cost + self.peer.cost) * (1.0 + TIE));
         while least < most {
@@ -128,15 +130,17 @@ impl Series {
     fn new(checkpoint: Option<Checkpoint>, work: Seconds) -> Self {
         // None is written once the work is done.
         match checkpoint.map(|kind| (kind, whole(work / kind.every * (1.0 - TIE)))) {
-            Some((Checkpoint { every, cost, .. }, count)) if count > 0.0 => Self { every, cost, count },
-            _ => Self { every: work, cost: 0.0, count: 0.0 },
+            Some((Checkpoint { every, cost, .. }, count)) if count > 0.0 => {
+                Self { every, rate: every.recip(), cost, count }
+            }
+            _ => Self { every: work, rate: work.recip(), cost: 0.0, count: 0.0 },
         }
     }
 
     /// How many are due once `work` is done.
     #[inline]
     fn due_by(self, work: Seconds) -> f64 {
-        whole(work / self.every * (1.0 + SAME)).min(self.count)
+        whole(work * self.rate * (1.0 + SAME)).min(self.count)
     }
 
     /// The work at which the next one after `work` is due.
@@ -146,13 +150,14 @@ impl Series {
     }
 }
 
-/// Rounds down a number that is not negative. Unlike `floor`, it needs no call on a processor that is not named.
+/// Rounds down a number that is not negative. On plain x86-64, `floor` is a call into the C library.
 #[inline]
 fn whole(number: f64) -> f64 {
     number as i64 as f64
 }
 
 /// The number of the first peer checkpoint that is due with a central one: the denominator of their intervals' ratio.
+/// Infinite if none is.
 fn first_clash(peer: Series, central: Series) -> f64 {
     let ratio = peer.every / central.every;
     // The denominators of the continued fraction's convergents.

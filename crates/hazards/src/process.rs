@@ -38,8 +38,10 @@ pub struct Processes<'a> {
     prepared: &'a [Prepared<'a>],
     draws: Draws,
     states: Vec<State>,
-    /// The next first strike of each hazard, and the next strike of each unit that has had one.
-    agenda: BinaryHeap<Reverse<Due>>,
+    /// The next first strike of each hazard. Most strikes on a large fleet are such, and this heap stays small.
+    first: BinaryHeap<Reverse<Due>>,
+    /// The next strike of each unit that has had one.
+    later: BinaryHeap<Reverse<Due>>,
 }
 
 struct State {
@@ -63,7 +65,8 @@ impl<'a> Processes<'a> {
             first_strikes: FirstStrikes::new(draws, *key, hazard.units().len()),
             crews: BinaryHeap::new(),
         });
-        let mut processes = Self { prepared, draws, states: states.collect(), agenda: BinaryHeap::new() };
+        let mut processes =
+            Self { prepared, draws, states: states.collect(), first: BinaryHeap::new(), later: BinaryHeap::new() };
         for hazard in 0..prepared.len() {
             processes.plan_first_strike(hazard, 0.0);
         }
@@ -72,12 +75,13 @@ impl<'a> Processes<'a> {
 
     #[inline]
     pub fn next_start(&self) -> Seconds {
-        self.agenda.peek().map_or(f64::INFINITY, |Reverse(due)| due.start.time())
+        start_of(&self.first).min(start_of(&self.later))
     }
 
     #[inline]
     pub fn next<'n>(&mut self, is_spare: impl Fn(NodeId) -> bool, nodes: &'n mut Vec<NodeId>) -> Option<Strike<'n>> {
-        let Reverse(due) = self.agenda.pop()?;
+        // Reversed, the earlier one is the greater.
+        let Reverse(due) = if self.first.peek() > self.later.peek() { self.first.pop() } else { self.later.pop() }?;
         let start = due.start.time();
         let position = due.hazard as usize;
         let Prepared { hazard, key, ref hits, .. } = self.prepared[position];
@@ -97,7 +101,7 @@ impl<'a> Processes<'a> {
             _ => None,
         };
         let next_start = Moment::at(repaired.unwrap_or(start) + wait);
-        self.agenda.push(Reverse(Due { start: next_start, earlier_strikes: due.earlier_strikes + 1, ..due }));
+        self.later.push(Reverse(Due { start: next_start, earlier_strikes: due.earlier_strikes + 1, ..due }));
 
         let end = if nodes.is_empty() { start } else { repaired.unwrap_or(f64::INFINITY) };
         Some(Strike { cause: Cause::Hazard(position), effect: hazard.effect, start, detected, end, nodes })
@@ -108,9 +112,14 @@ impl<'a> Processes<'a> {
         if let Some((unit, exposure)) = self.states[hazard].first_strikes.next() {
             // A time that was solved for is not exact, and must not fall before the last.
             let start = Moment::at(self.prepared[hazard].first_wait.time_at(exposure).max(now));
-            self.agenda.push(Reverse(Due { start, hazard: hazard as u32, unit: unit as u32, earlier_strikes: 0 }));
+            self.first.push(Reverse(Due { start, hazard: hazard as u32, unit: unit as u32, earlier_strikes: 0 }));
         }
     }
+}
+
+#[inline]
+fn start_of(heap: &BinaryHeap<Reverse<Due>>) -> Seconds {
+    heap.peek().map_or(f64::INFINITY, |Reverse(due)| due.start.time())
 }
 
 impl State {

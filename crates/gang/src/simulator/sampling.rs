@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use cofail_hazards::Cause;
-use cofail_model::scenario::MAX_STRIKES;
 use cofail_stats::Sampling;
 
 use super::outcome::{Ending, Outcome};
 use super::trial::Simulator;
 
+/// A few seconds' worth.
+const MOST_WASTED_STRIKES: u64 = 2_000_000;
 /// A quick estimate has about this many strikes.
 const QUICK_STRIKES: f64 = 1e6;
 /// Setting a trial up costs as much as a strike for so many units.
@@ -27,11 +28,11 @@ impl Simulator<'_> {
         let waste = Arc::new(Waste::default());
         let (in_trial, in_check) = (waste.clone(), waste.clone());
         let chunk_size = (self.quick_trials() / 256).clamp(1, 8) as usize;
-        let trial = move |draws| match in_trial.cut.load(Ordering::Relaxed) < MAX_STRIKES {
+        let trial = move |draws| match in_trial.cut.load(Ordering::Relaxed) < MOST_WASTED_STRIKES {
             true => self.trial(draws),
             false => self.trial_to_deadline(draws),
         };
-        let may_go_on = move || in_check.undecided.load(Ordering::Relaxed) < MAX_STRIKES;
+        let may_go_on = move || in_check.undecided.load(Ordering::Relaxed) < MOST_WASTED_STRIKES;
         Sampling { seed, trials, chunk_size }
             .outcomes(trial, progress, may_go_on)
             .inspect(move |outcome| waste.add(outcome))

@@ -20,7 +20,7 @@ fn in_steps() -> Family {
 }
 
 #[test]
-fn samples_follow_the_mean_the_cdf_and_the_quantiles() {
+fn samples_follow_the_mean_the_cdf_the_tail_and_the_quantiles() {
     let parts = vec![Gaussian { weight: 0.3, mean: 1.0, sd: 2.0 }, Gaussian { weight: 0.7, mean: 9.0, sd: 1.0 }];
     let families = [
         Family::Exponential { mean: 3.0 },
@@ -39,6 +39,9 @@ fn samples_follow_the_mean_the_cdf_and_the_quantiles() {
         for p in [0.01, 0.3, 0.5, 0.9, 0.999] {
             let time = law.quantile(p);
             let share = values.iter().filter(|&&x| x <= time).count() as f64 / SAMPLES as f64;
+            let (excess, spread) = mean_and_sd(&values.iter().map(|x| (x - time).max(0.0)).collect::<Vec<_>>());
+            assert!((law.excess(time) - excess).abs() < 5.0 * spread / (SAMPLES as f64).sqrt(), "{law:?} at {p}");
+            assert!((law.survival(time) - (1.0 - p)).abs() < 1e-8, "{law:?} at {p}");
             assert!((law.cdf(time) - p).abs() < 1e-8, "{law:?} at {p}");
             assert!((share - p).abs() < 5.0 * (p * (1.0 - p) / SAMPLES as f64).sqrt(), "{law:?} at {p}");
         }

@@ -2,4 +2,5 @@
 
 mod host_lists;
 mod law;
+mod outages;
 mod scenario;

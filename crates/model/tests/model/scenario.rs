@@ -132,6 +132,9 @@ fn a_file_reads_the_same_however_it_was_saved() {
     }
 }
 
+/// Those of the first release.
+const FIRST_BUILT_INS: &[(&str, &str)] = BUILT_IN.split_at(7).0;
+
 #[test]
 fn the_resolved_text_reads_back_as_the_same_scenario() {
     for (name, _) in BUILT_IN {
@@ -146,7 +149,7 @@ fn what_the_first_release_wrote_keeps_rounding_each_batch() {
     use Rounding::{Each, Total};
     let rounding = |text: &str, settings: &[&str]| Scenario::parse("it", text, settings).unwrap().policy.rounding;
     assert_eq!((rounding(SMALL, &[]), Scenario::from_text(SMALL).unwrap().policy.rounding), (Total, Each));
-    for (_, text) in BUILT_IN {
+    for &(_, text) in FIRST_BUILT_INS {
         let as_first_printed = text.replace("rounding = \"each\"", "");
         assert_eq!([text, &as_first_printed].map(|text| rounding(text, &["policy={kind='speed'}"])), [Each; 2]);
         assert_eq!(rounding(text, &["policy.rounding=total"]), Total);
@@ -162,7 +165,7 @@ fn the_source_outlives_settings_and_edits() {
 
 #[test]
 fn an_edited_table_keeps_the_rounding_unless_it_states_one() {
-    for (name, _) in BUILT_IN {
+    for (name, _) in FIRST_BUILT_INS {
         for rounding in [Rounding::Total, Rounding::Each] {
             let scenario = Scenario::load(Path::new(name), &[format!("policy.rounding={}", rounding.name())]).unwrap();
             let mut table: toml::Table = scenario.text().parse().unwrap();
@@ -175,8 +178,15 @@ fn an_edited_table_keeps_the_rounding_unless_it_states_one() {
 
 #[test]
 fn taking_failures_out_is_the_same_as_switching_each_kind_off() {
-    let all_off =
-        ["event=none", "deadline=none", "trace=none", "recovery=none", "risk_groups=[]", "nodes.*.failure=none"];
+    let all_off = [
+        "event=none",
+        "deadline=none",
+        "trace=none",
+        "recovery=none",
+        "risk_groups=[]",
+        "nodes.*.failure=none",
+        "hazards=none",
+    ];
     let shouted = small(&["nodes.1.Failure={law='fixed', mean=1}", "trace={length=9, outages={7=[[1, 2]]}}"]).unwrap();
     let built_in = BUILT_IN.map(|(name, _)| Scenario::load(Path::new(name), &["deadline=5min"]).unwrap());
     for scenario in built_in.iter().chain([&shouted]) {
