@@ -8,7 +8,7 @@ use cofail_model::{Seconds, TIE};
 
 /// Two multiples are the same if they differ by no more than rounding, relative to their size. A third of an hour, three
 /// times, is an hour.
-const SAME: f64 = 1e-13;
+pub(crate) const SAME: f64 = 1e-13;
 
 #[derive(Clone, Debug)]
 pub struct Timeline {

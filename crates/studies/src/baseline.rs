@@ -1,7 +1,7 @@
 //! Computes what a measurement is compared with: theory, or the simulator where theory does not reach.
 
 use anyhow::Result;
-use cofail_stats::{Baseline, Prediction};
+use cofail_stats::{Baseline, Prediction, Theory};
 use cofail_text::refuse;
 use cofail_workloads::{Simulation, Workload};
 
@@ -31,12 +31,21 @@ pub fn of(workload: &dyn Workload) -> Result<Baseline> {
 /// Like `of`, and says so if it takes a while.
 pub fn announced(workload: &dyn Workload, progress: &dyn Progress) -> Result<Baseline> {
     let method = if workload.beyond_theory().is_none() { "theory" } else { "the simulator" };
+    announcing(method, workload, progress, || of(workload))
+}
+
+/// All that theory says of a workload that it covers. Says so if it takes a while.
+pub fn announced_theory(workload: &dyn Workload, progress: &dyn Progress) -> Theory {
+    announcing("theory", workload, progress, || workload.predict())
+}
+
+fn announcing<T>(method: &str, workload: &dyn Workload, progress: &dyn Progress, compute: impl FnOnce() -> T) -> T {
     let reason = Reason {
         why: format!("{method} has to follow {}", workload.size()),
         remedy: "model a part of the fleet or of the job".to_owned(),
     };
     let _bar = progress.begin(Extent::Unknown { label: method }, Some(reason));
-    of(workload)
+    compute()
 }
 
 /// Refuses a workload for a command that has only theory to go on.

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use cofail_report::page::Page;
 use cofail_report::run::Headline;
-use cofail_stats::{Baseline, Estimate, Means, Pairs, Prediction};
+use cofail_stats::{Baseline, Estimate, Means, Pairs, Theory};
 use cofail_store::RunStore;
 use cofail_testbed::Incident;
 use cofail_text::{self as text, count, or_dash, percent};
@@ -18,7 +18,7 @@ use crate::wording;
 
 #[derive(Serialize)]
 pub struct Summary {
-    pub theory: Option<Prediction>,
+    pub theory: Option<Theory>,
     pub baseline: Baseline,
     /// The twins of the emulated trials.
     pub simulated: Estimate<Means>,
@@ -100,7 +100,7 @@ impl Summary {
         };
         let alike = pairs.trials - pairs.differing();
         Ok(Self {
-            theory: run.baseline.theory(),
+            theory: run.baseline.theory().map(Theory::from),
             baseline: run.baseline.clone(),
             simulated: twins,
             emulated: Emulated {

@@ -168,7 +168,7 @@ impl Sweep {
                 let (store, summary) = campaign.point(&directory, scenario, seed, settings)?;
                 store.each_trial(|trial| successes.push(trial.success))?;
                 Measurement {
-                    theory: summary.theory,
+                    theory: summary.baseline.theory(),
                     simulated: Some(summary.simulated),
                     emulated: Some(summary.emulated.estimate),
                     against_twins: Some(summary.against_twins),

@@ -4,7 +4,7 @@ mod describe;
 mod measures;
 mod remarks;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use anyhow::Result;
 use cofail_gang::simulator::{Simulator, Tally};
@@ -17,11 +17,17 @@ use crate::interface::{Details, Emulated, Measure, Scoring, Simulation, Trial, W
 pub struct GangJob {
     scenario: Arc<Scenario>,
     gang: Gang,
+    theory: OnceLock<Result<Theory, String>>,
 }
 
 impl GangJob {
     pub fn new(scenario: Arc<Scenario>, gang: Gang) -> Self {
-        Self { scenario, gang }
+        Self { scenario, gang, theory: OnceLock::new() }
+    }
+
+    /// Only working it out shows whether theory covers the job.
+    fn theory(&self) -> &Result<Theory, String> {
+        self.theory.get_or_init(|| cofail_gang::theory::predict(&self.scenario, &self.gang))
     }
 
     fn simulator(&self) -> Simulator<'_> {
@@ -51,11 +57,11 @@ impl Workload for GangJob {
     }
 
     fn beyond_theory(&self) -> Option<String> {
-        Some("a gang".to_owned())
+        self.theory().as_ref().err().cloned()
     }
 
     fn predict(&self) -> Theory {
-        unreachable!("theory does not cover a gang")
+        self.theory().clone().expect("it is asked only for what it covers")
     }
 
     fn quick_trials(&self) -> u64 {
