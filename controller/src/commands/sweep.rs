@@ -63,7 +63,8 @@ enum By {
 impl Sweep {
     pub(super) fn execute(self, output: Output) -> Result<Exit> {
         let scenario = self.scenario.load()?;
-        let axes: Vec<Axis> = self.vary.iter().map(|argument| Axis::parse(argument)).collect::<Result<_>>()?;
+        let axes: Vec<Axis> =
+            self.vary.iter().map(|argument| Axis::parse(argument, &scenario)).collect::<Result<_>>()?;
         let compared = sweep::compared_axis(&axes, self.compare.as_deref())?;
         let (method, usual_trials) = match self.by {
             By::Theory => (Method::Theory, DEFAULT_SIMULATED_TRIALS),

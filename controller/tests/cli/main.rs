@@ -17,5 +17,6 @@ mod shared_store;
 mod store;
 mod studies;
 mod support;
+mod sweeps;
 mod traces;
 mod warnings;

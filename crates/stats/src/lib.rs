@@ -1,6 +1,7 @@
 //! Estimates, intervals and tests on the outcomes of trials, for any workload.
 
 mod baseline;
+mod batches;
 mod estimate;
 mod means;
 mod moments;
@@ -9,6 +10,7 @@ mod sampling;
 mod theory;
 
 pub use baseline::Baseline;
+pub use batches::Batches;
 pub use estimate::{Difference, Estimate, Prediction, RISK, Z95, wilson};
 pub use means::Means;
 pub use moments::Moments;

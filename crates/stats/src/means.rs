@@ -31,6 +31,11 @@ impl Means {
         Some([ends.get(0)?.as_f64()?, ends.get(1)?.as_f64()?])
     }
 
+    /// Fails if `key` has something other than a number or null, as in a damaged file.
+    pub fn check(&self, key: &str) -> serde_json::Result<()> {
+        self.find(key, "").map_or(Ok(()), |value| Option::<f64>::deserialize(value).map(drop))
+    }
+
     fn find(&self, key: &str, suffix: &str) -> Option<&Value> {
         match key.split_once('.') {
             Some((table, inner)) => self.0.get(&format!("{table}{suffix}"))?.get(inner),

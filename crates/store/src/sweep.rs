@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use cofail_text::BadInput;
-use rusqlite::params;
+use rusqlite::{OptionalExtension, params};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -48,7 +48,11 @@ impl SweepStore {
     pub fn definition<T>(&self, read: impl FnOnce(&str) -> Result<T>) -> Result<T> {
         let sql = "SELECT definition FROM sweep";
         let definition = self.database.connection.query_row_and_then(sql, [], |row| read(&row.get::<_, String>(0)?));
-        definition.context(BadInput(format!("{} is damaged", self.directory().join(FILE).display())))
+        definition.with_context(|| self.damaged())
+    }
+
+    fn damaged(&self) -> BadInput {
+        BadInput(format!("{} is damaged", self.directory().join(FILE).display()))
     }
 
     pub fn change_definition(&self, definition: &impl Serialize) -> Result<()> {
@@ -67,9 +71,28 @@ impl SweepStore {
         found.next().transpose()
     }
 
-    pub fn save_point(&self, point: usize, saved: &SavedPoint<impl Serialize>) -> Result<()> {
+    /// The sums that a point was saved with. If there are none, or `read` rejects them, the sweep counts as damaged.
+    pub fn sums<T>(&self, point: usize, read: impl FnOnce(Vec<f64>) -> Option<T>) -> Result<T> {
+        let mut query = self.database.connection.prepare_cached("SELECT sums FROM sums WHERE point = ?")?;
+        let bytes: Vec<u8> = query.query_row([point], |row| row.get(0)).optional()?.unwrap_or_default();
+        let (doubles, _) = bytes.as_chunks();
+        read(doubles.iter().copied().map(f64::from_le_bytes).collect()).with_context(|| self.damaged())
+    }
+
+    pub fn save_point(&self, point: usize, saved: &SavedPoint<impl Serialize>, sums: &[f64]) -> Result<()> {
+        let transaction = self.database.connection.unchecked_transaction()?;
         let values = params![point, serde_json::to_string(&saved.measurement)?, saved.successes];
-        self.database.connection.execute("INSERT OR REPLACE INTO points VALUES (?, ?, ?)", values)?;
-        Ok(())
+        transaction.execute("INSERT OR REPLACE INTO points VALUES (?, ?, ?)", values)?;
+        if !sums.is_empty() {
+            let bytes: Vec<u8> = sums.iter().flat_map(|sum| sum.to_le_bytes()).collect();
+            transaction.execute("INSERT OR REPLACE INTO sums VALUES (?, ?)", params![point, bytes])?;
+        }
+        Ok(transaction.commit()?)
+    }
+
+    /// Runs `read` on one state of the file, whatever a writer saves meanwhile.
+    pub fn at_one_moment<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
+        let _transaction = self.database.connection.unchecked_transaction()?;
+        read()
     }
 }

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use cofail_stats::{Difference, Pairs};
-use cofail_store::SavedPoint;
-use cofail_text::count;
-use cofail_workloads::Measure;
+use cofail_stats::Pairs;
 use serde::Serialize;
 
+use super::best::{self, Best, Entry};
+use super::comparison::{Criterion, Gap, Side};
 use super::grid::Method;
-use super::points::{Measurement, Sweep};
+use super::measurement::Measurement;
+use super::points::Sweep;
 use crate::run::verdict::{MATTERS, Verdict, contradicts_twins};
 
 #[derive(Serialize)]
@@ -18,7 +18,10 @@ pub struct Findings<'a> {
     #[serde(skip)]
     pub(super) sweep: &'a Sweep,
     pub(super) points: Vec<Point>,
-    finished: bool,
+    /// Only if the workload has a score.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) best: Vec<Best>,
+    pub(super) finished: bool,
     /// Only under emulation.
     verdict: Option<Verdict>,
     directory: String,
@@ -31,11 +34,26 @@ pub(super) struct Point {
     #[serde(flatten)]
     pub measurement: Measurement,
     /// From the point that has the compared key's first value.
-    pub difference: Option<Difference>,
+    pub difference: Option<Gap>,
+    /// Only if the workload has a score. Without one, `difference` is in reliability.
+    #[serde(flatten)]
+    pub choice: Option<Choice>,
+}
+
+/// The differences that a point's `difference` was chosen from.
+#[derive(Serialize)]
+pub(super) struct Choice {
+    pub difference_in: Criterion,
+    /// Under the name of each criterion.
+    differences: BTreeMap<&'static str, Option<Gap>>,
 }
 
 impl<'a> Findings<'a> {
     pub fn of(sweep: &'a Sweep) -> Result<Self> {
+        sweep.at_one_moment(|| Self::read(sweep))
+    }
+
+    fn read(sweep: &'a Sweep) -> Result<Self> {
         let grid = &sweep.definition;
         let mut points = Vec::new();
         for point in 0..grid.points() {
@@ -44,8 +62,11 @@ impl<'a> Findings<'a> {
         let finished =
             points.len() == grid.points() && points.iter().all(|point| sweep.is_complete(&point.measurement));
         let directory = sweep.directory().to_string_lossy().into_owned();
+        let entries: Vec<Entry> =
+            points.iter().map(|point| Entry { point: point.point, measurement: &point.measurement }).collect();
+        let best = best::find(sweep, &entries)?;
 
-        let mut findings = Self { sweep, points, finished, verdict: None, directory };
+        let mut findings = Self { sweep, points, best, finished, verdict: None, directory };
         if grid.method == Method::Emulation {
             findings.verdict = Some(findings.judge());
         }
@@ -69,51 +90,32 @@ impl<'a> Findings<'a> {
         }
     }
 
-    fn inconclusive_points(&self) -> u64 {
+    pub(super) fn inconclusive_points(&self) -> u64 {
         self.points.iter().filter(|point| point.is_inconclusive()).count() as u64
     }
 
     /// How many points have results, but not yet with the trials that an extension asks for.
     pub(super) fn points_to_extend(&self) -> u64 {
-        self.points.iter().filter(|point| !self.sweep.is_complete(&point.measurement)).count() as u64
+        self.count(|measurement| !self.sweep.is_complete(measurement))
     }
 
-    pub(super) fn measures(&self) -> &'static [Measure] {
-        cofail_workloads::of(&self.sweep.base).measures()
+    pub(super) fn count(&self, holds: impl Fn(&Measurement) -> bool) -> u64 {
+        self.points.iter().filter(|point| holds(&point.measurement)).count() as u64
     }
 
-    /// How the figures were measured, and what is wrong with them.
-    pub(super) fn method(&self) -> String {
-        let grid = &self.sweep.definition;
-        let reference = grid.reference();
-        let trials = count(grid.settings.trials, "trial");
-        let to_extend = self.points_to_extend();
-        let mut sentences = vec![match grid.method {
-            Method::Theory => format!("Differences are from {reference}, with 95% intervals."),
-            _ if to_extend > 0 => format!(
-                "The extension to {trials} a point has {} to go. Differences are from {reference}, with paired 95% \
-                 intervals, over the trials that both points have.",
-                count(to_extend, "point")
-            ),
-            _ => format!(
-                "{trials} a point, on the same draws. Differences are from {reference}, with paired 95% intervals."
-            ),
-        }];
-        if self.points.len() < grid.points() {
-            sentences.push(format!("Only {} of {} points are done.", self.points.len(), grid.points()));
-        }
+    pub(super) fn any(&self, holds: impl Fn(&Measurement) -> bool) -> bool {
+        self.count(holds) > 0
+    }
 
-        let inconclusive = self.inconclusive_points();
-        if self.has_contradiction() {
-            sentences.push("Some point contradicts theory or its twins at the 99.9% level.".to_owned());
-        } else if inconclusive > 0 {
-            sentences.push(format!(
-                "The check of the testbed is inconclusive at {}: the trials do not rule out a difference of {MATTERS} \
-                 from the twins.",
-                count(inconclusive, "point")
-            ));
-        }
-        sentences.join(" ")
+    pub(super) fn judges_by(&self, criterion: Criterion) -> bool {
+        self.any(|measurement| Criterion::of(measurement, self.sweep) == criterion)
+    }
+
+    /// Whether reliability is worth showing. It is not where every trial succeeds for want of a deadline.
+    pub(super) fn tells_reliability(&self) -> bool {
+        self.sweep.scoring.is_none()
+            || self.judges_by(Criterion::Reliability)
+            || self.any(Measurement::has_unfinished_trials)
     }
 }
 
@@ -121,21 +123,43 @@ impl Point {
     /// None if it has not been computed yet.
     fn read(sweep: &Sweep, point: usize) -> Result<Option<Self>> {
         let grid = &sweep.definition;
-        let Some(saved) = sweep.point(point)? else { return Ok(None) };
+        let Some(ours) = Side::read(sweep, point)? else { return Ok(None) };
         let reference = grid.first_along(point, grid.compared);
-        let difference = match sweep.point(reference)? {
-            Some(other) if reference != point => difference(&saved, &other),
-            _ => None,
+        let theirs = if reference == point { None } else { Side::read(sweep, reference)? };
+
+        let mut differences = BTreeMap::new();
+        for criterion in Criterion::all(sweep) {
+            let gap = theirs.as_ref().map(|theirs| ours.minus(theirs, criterion, sweep)).transpose()?;
+            differences.insert(criterion.name(), gap.flatten());
+        }
+        // One deadline in a pair is enough for its reliabilities to tell something.
+        let difference_in = match theirs.map(|theirs| Criterion::of(&theirs.saved.measurement, sweep)) {
+            Some(Criterion::Reliability) => Criterion::Reliability,
+            _ => Criterion::of(&ours.saved.measurement, sweep),
         };
+
         let set = (0..grid.axes.len()).map(|axis| (grid.axes[axis].key.clone(), grid.value(point, axis).to_owned()));
-        Ok(Some(Self { point, set: set.collect(), measurement: saved.measurement, difference }))
+        Ok(Some(Self {
+            point,
+            set: set.collect(),
+            measurement: ours.saved.measurement,
+            difference: differences[difference_in.name()],
+            choice: sweep.scoring.map(|_| Choice { difference_in, differences }),
+        }))
+    }
+
+    pub fn difference_in(&self, criterion: Criterion) -> Option<Gap> {
+        match &self.choice {
+            Some(choice) => choice.differences[criterion.name()],
+            None => self.difference,
+        }
     }
 
     /// As one of so many `tests`.
     fn is_contradiction(&self, tests: usize) -> bool {
-        let Measurement { theory, emulated, against_twins, .. } = &self.measurement;
-        if let (Some(emulated), Some(theory)) = (emulated, theory)
-            && emulated.contradicts(*theory, tests)
+        let Measurement { emulated, against_twins, .. } = &self.measurement;
+        if let (Some(emulated), Some(theory)) = (emulated, self.measurement.prediction())
+            && emulated.contradicts(theory, tests)
         {
             return true;
         }
@@ -151,13 +175,4 @@ impl Point {
         };
         !twins.rules_out(MATTERS)
     }
-}
-
-/// Paired, over the trials that both have, or else by theory.
-fn difference(ours: &SavedPoint<Measurement>, theirs: &SavedPoint<Measurement>) -> Option<Difference> {
-    if let (Some(our_sample), Some(their_sample)) = (ours.measurement.sampled(), theirs.measurement.sampled()) {
-        let trials = our_sample.trials.min(their_sample.trials);
-        return Some(Pairs::of_bits(&ours.successes, &theirs.successes, trials).difference());
-    }
-    Some(Difference::between(ours.measurement.theory?, theirs.measurement.theory?))
 }

@@ -1,5 +1,6 @@
 //! What a sweep was asked for. Its points are numbered so that the last axis varies fastest.
 
+use std::mem::discriminant;
 use std::sync::Arc;
 
 use anyhow::Result;
@@ -69,12 +70,21 @@ impl Definition {
         let mut daemons = 0;
         for point in 0..self.points() {
             let scenario = self.scenario_at(&base, point)?;
+            if discriminant(&scenario.workload) != discriminant(&base.workload) {
+                refuse!("{} changes the workload, which a sweep keeps; use --set for that", self.spell(point));
+            }
             let workload = cofail_workloads::of(&scenario);
             match self.method {
-                Method::Theory => baseline::need_theory(&*workload, "use --by simulation")?,
+                Method::Theory if point == 0 => baseline::need_theory(&*workload, "use --by simulation")?,
+                Method::Theory => {
+                    let advice = format!("use --by simulation, or leave out {}", self.spell(point));
+                    baseline::need_theory(&*workload, &advice)?;
+                }
                 Method::Simulation => {}
                 Method::Emulation => {
-                    workload.on_daemons()?;
+                    if let Err(refusal) = workload.on_daemons() {
+                        refuse!("{refusal}, or sweep with --by simulation");
+                    }
                     daemons = daemons.max(scenario.nodes.len());
                 }
             }
@@ -101,14 +111,8 @@ impl Definition {
         point - self.position(point, axis) * self.stride(axis)
     }
 
-    /// What differences are taken from, as in `policy.kind=none`.
-    pub(super) fn reference(&self) -> String {
-        let axis = &self.axes[self.compared];
-        Setting { key: &axis.key, value: &axis.values[0] }.to_string()
-    }
-
-    /// What `point` sets, as in `tasks=100 policy.kind=none`.
-    pub(super) fn describe(&self, point: usize) -> String {
+    /// What `point` sets, as it was typed.
+    fn spell(&self, point: usize) -> String {
         self.settings_at(point).iter().map(Setting::to_string).collect::<Vec<_>>().join(" ")
     }
 

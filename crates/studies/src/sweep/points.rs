@@ -4,14 +4,16 @@ use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
+use cofail_edit::Setting;
 use cofail_model::scenario::Scenario;
-use cofail_stats::{Estimate, Means, Pairs, Prediction, pack};
+use cofail_stats::{Batches, Theory, pack};
 use cofail_store::{Access, SavedPoint, Settings, SweepStore};
 use cofail_text::count;
-use cofail_workloads::{Simulation, Workload};
-use serde::{Deserialize, Serialize};
+use cofail_workloads::{Measure, Scoring, Simulation, Workload};
 
+use super::axis::Axis;
 use super::grid::{Definition, Method};
+use super::measurement::{Measurement, Trials};
 use crate::progress::{Bar, Extent, Progress, Reason};
 use crate::run::Campaign;
 
@@ -20,23 +22,10 @@ pub struct Sweep {
     pub definition: Definition,
     /// The scenario before it is varied.
     pub(super) base: Arc<Scenario>,
-}
-
-#[derive(Default, Serialize, Deserialize)]
-pub(super) struct Measurement {
-    pub theory: Option<Prediction>,
-    /// Under emulation, the twins.
-    pub simulated: Option<Estimate<Means>>,
-    pub emulated: Option<Estimate<Means>>,
-    /// The first release did not save it.
-    #[serde(default)]
-    pub against_twins: Option<Pairs>,
-}
-
-impl Measurement {
-    pub fn sampled(&self) -> Option<&Estimate<Means>> {
-        self.emulated.as_ref().or(self.simulated.as_ref())
-    }
+    pub(super) measures: &'static [Measure],
+    pub(super) scoring: Option<&'static Scoring>,
+    /// The values of each axis as people read them.
+    pub(super) shown_values: Vec<Vec<String>>,
 }
 
 impl Sweep {
@@ -59,7 +48,13 @@ impl Sweep {
     }
 
     fn new(store: SweepStore, definition: Definition) -> Result<Self> {
-        Ok(Self { store, base: Arc::new(Scenario::from_text(&definition.scenario)?), definition })
+        let base = Arc::new(Scenario::from_text(&definition.scenario)?);
+        let workload = cofail_workloads::of(&base);
+        let (measures, scoring) = (workload.measures(), workload.scoring());
+        // Tables without a score have always had the values of a range in seconds.
+        let shown = |axis: &Axis| if scoring.is_some() { axis.with_units() } else { axis.values.clone() };
+        let shown_values = definition.axes.iter().map(shown).collect();
+        Ok(Self { store, definition, base, measures, scoring, shown_values })
     }
 
     pub fn directory(&self) -> &Path {
@@ -72,12 +67,45 @@ impl Sweep {
     }
 
     pub(super) fn point(&self, point: usize) -> Result<Option<SavedPoint<Measurement>>> {
-        self.store.point(point)
+        let saved = self.store.point::<Measurement>(point)?;
+        if let Some(saved) = &saved {
+            saved.measurement.check(self.measures)?;
+        }
+        Ok(saved)
     }
 
-    /// Whether a point has all the trials that the sweep now asks for.
+    /// Of a point that has a sampled score, from so many `trials`.
+    pub(super) fn slowdowns(&self, point: usize, trials: u64) -> Result<Batches> {
+        self.store.sums(point, |sums| Batches::from_sums(trials, sums))
+    }
+
+    /// Keeps a point and its slowdowns in step while another process extends the sweep.
+    pub(super) fn at_one_moment<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.store.at_one_moment(read)
+    }
+
+    pub(super) fn shown_value(&self, point: usize, axis: usize) -> String {
+        self.shown_values[axis][self.definition.position(point, axis)].clone()
+    }
+
+    /// What differences are taken from, as in `policy.kind=none`.
+    pub(super) fn reference(&self) -> String {
+        self.setting(0, self.definition.compared)
+    }
+
+    /// What `point` sets, as in `tasks=100 policy.kind=none`.
+    pub(super) fn describe(&self, point: usize) -> String {
+        (0..self.definition.axes.len()).map(|axis| self.setting(point, axis)).collect::<Vec<_>>().join(" ")
+    }
+
+    fn setting(&self, point: usize, axis: usize) -> String {
+        Setting { key: &self.definition.axes[axis].key, value: &self.shown_value(point, axis) }.to_string()
+    }
+
+    /// Whether a point has all the trials that the sweep now asks for, or all that it will get.
     pub(super) fn is_complete(&self, measurement: &Measurement) -> bool {
-        measurement.sampled().is_none_or(|sampled| sampled.trials >= self.definition.settings.trials)
+        measurement.stopped_early
+            || measurement.sampled().is_none_or(|sampled| sampled.trials >= self.definition.settings.trials)
     }
 
     /// Computes the points that are missing.
@@ -91,7 +119,9 @@ impl Sweep {
                 has_warned = self.warn(&scenario, point);
             }
             campaign.runs_to_come = (missing.len() - done - 1) as u64;
-            self.store.save_point(point, &self.measure(&scenario, point, campaign, &*bar)?)?;
+            let (measurement, trials) = self.measure(&scenario, point, campaign, &*bar)?;
+            let saved = SavedPoint { measurement, successes: pack(&trials.successes) };
+            self.store.save_point(point, &saved, trials.sums())?;
             if self.definition.method != Method::Simulation {
                 bar.advance(1);
             }
@@ -116,7 +146,7 @@ impl Sweep {
             return false;
         }
         let Some(warning) = workload.warning() else { return false };
-        tracing::warn!("At {}, and perhaps at later points: {warning}", self.definition.describe(point));
+        tracing::warn!("At {}, and perhaps at later points: {warning}", self.describe(point));
         true
     }
 
@@ -147,39 +177,49 @@ impl Sweep {
         point: usize,
         campaign: &mut Campaign,
         bar: &dyn Bar,
-    ) -> Result<SavedPoint<Measurement>> {
+    ) -> Result<(Measurement, Trials)> {
         let Definition { method, seed, settings, .. } = self.definition;
         campaign.consent.prepare(scenario, method.programs())?;
         let workload = cofail_workloads::of(scenario);
-        let mut successes = Vec::new();
-        let measurement = match method {
+        let mut trials = Trials::default();
+        let mut measurement = match method {
             Method::Theory => Measurement { theory: theory(&*workload), ..Measurement::default() },
             Method::Simulation => {
                 let simulated = workload.simulate(Simulation {
                     seed,
                     trials: settings.trials,
                     progress: &|done| bar.advance(done),
-                    on_outcome: &mut |trial| successes.push(trial.success == Some(true)),
+                    on_outcome: &mut |trial| trials.add(trial),
                 })?;
-                Measurement { theory: theory(&*workload), simulated: Some(simulated), ..Measurement::default() }
+                let skipped = settings.trials.saturating_sub(simulated.trials);
+                bar.advance(skipped);
+                Measurement {
+                    theory: theory(&*workload),
+                    simulated: Some(simulated),
+                    undecided: trials.undecided,
+                    stopped_early: skipped > 0,
+                    ..Measurement::default()
+                }
             }
             Method::Emulation => {
                 let directory = self.directory().join(format!("points/{point}"));
                 let (store, summary) = campaign.point(&directory, scenario, seed, settings)?;
-                store.each_trial(|trial| successes.push(trial.success))?;
+                store.each_trial(|trial| trials.successes.push(trial.success))?;
                 Measurement {
-                    theory: summary.baseline.theory(),
+                    theory: summary.theory,
                     simulated: Some(summary.simulated),
                     emulated: Some(summary.emulated.estimate),
                     against_twins: Some(summary.against_twins),
+                    ..Measurement::default()
                 }
             }
         };
         scenario.check_policy()?;
-        Ok(SavedPoint { measurement, successes: pack(&successes) })
+        measurement.deadline = self.scoring.and(scenario.deadline);
+        Ok((measurement, trials))
     }
 }
 
-fn theory(workload: &dyn Workload) -> Option<Prediction> {
-    workload.beyond_theory().is_none().then(|| workload.predict().prediction()).flatten()
+fn theory(workload: &dyn Workload) -> Option<Theory> {
+    workload.beyond_theory().is_none().then(|| workload.predict())
 }

@@ -1,0 +1,127 @@
+//! What is saved of a point, and which of its numbers can be taken at face value.
+
+use anyhow::Result;
+use cofail_model::Seconds;
+use cofail_stats::{Batches, Estimate, Means, Pairs, Prediction, Theory, wilson};
+use cofail_workloads::{Measure, Trend, Trial};
+use serde::{Deserialize, Serialize};
+
+/// The keys under which a workload counts the trials whose work was never done.
+pub(super) const UNFINISHED: [&str; 2] = ["cut", "stranded"];
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Measurement {
+    pub theory: Option<Theory>,
+    /// Under emulation, the twins.
+    pub simulated: Option<Estimate<Means>>,
+    pub emulated: Option<Estimate<Means>>,
+    /// The first release did not save it.
+    #[serde(default)]
+    pub against_twins: Option<Pairs>,
+    /// Only if the workload has a score, which takes the place of reliability where there is none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub deadline: Option<Seconds>,
+    /// Trials that were cut while their success was still open. The estimate counts them as failures.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub undecided: u64,
+    /// Whether the simulator gave up on hopeless work. It would stop at the same trial again.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub stopped_early: bool,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+impl Measurement {
+    pub fn sampled(&self) -> Option<&Estimate<Means>> {
+        self.emulated.as_ref().or(self.simulated.as_ref())
+    }
+
+    pub fn prediction(&self) -> Option<Prediction> {
+        self.theory.as_ref()?.prediction()
+    }
+
+    pub fn is_approximate(&self) -> bool {
+        self.theory.as_ref().is_some_and(|theory| !theory.exact)
+    }
+
+    /// Sampled, or else by theory. None if some trial is undecided.
+    pub fn reliability(&self) -> Option<f64> {
+        match self.sampled() {
+            Some(sampled) => sampled.reliability.filter(|_| self.undecided == 0),
+            None => self.theory.as_ref()?.reliability,
+        }
+    }
+
+    /// Of the sampled reliability, whichever way the undecided trials would have gone.
+    pub fn reliability_ci95(&self) -> Option<[f64; 2]> {
+        let sampled = self.sampled()?;
+        if self.undecided == 0 {
+            return Some(sampled.ci95);
+        }
+        let [_, high] = wilson(sampled.successes + self.undecided, sampled.trials);
+        Some([sampled.ci95[0], high])
+    }
+
+    /// A mean that is sampled, or else by theory.
+    pub fn mean(&self, key: &str) -> Option<f64> {
+        if self.sampled().is_some() { self.sampled_mean(key) } else { self.theory_mean(key) }
+    }
+
+    /// Without a deadline, a mean that leaves the unfinished trials out would be read as one over all of them.
+    pub fn sampled_mean(&self, key: &str) -> Option<f64> {
+        self.sampled()?.means.number(key).filter(|_| self.deadline.is_some() || !self.has_unfinished_trials())
+    }
+
+    pub fn theory_mean(&self, key: &str) -> Option<f64> {
+        self.theory.as_ref()?.means.number(key)
+    }
+
+    /// Whether theory's mean is of the same thing as the sampled one, if there is one.
+    pub fn theory_applies(&self, trend: &Trend) -> bool {
+        !(trend.depends_on_deadline && self.deadline.is_some() && self.sampled().is_some())
+    }
+
+    /// How many trials are counted under `key`, which is one of `UNFINISHED`. None if the workload has no such count.
+    pub fn unfinished(&self, key: &str) -> Option<u64> {
+        self.sampled()?.means.number(key).map(|trials| trials as u64)
+    }
+
+    pub fn has_unfinished_trials(&self) -> bool {
+        UNFINISHED.iter().any(|key| self.unfinished(key).is_some_and(|trials| trials > 0))
+    }
+
+    /// Fails if a saved mean is neither a number nor null.
+    pub fn check(&self, measures: &[Measure]) -> Result<()> {
+        for estimate in self.simulated.iter().chain(&self.emulated) {
+            measures.iter().try_for_each(|measure| estimate.means.check(measure.key))?;
+        }
+        Ok(())
+    }
+}
+
+/// What a point keeps of its single trials, so that another point can be paired with it.
+#[derive(Default)]
+pub(super) struct Trials {
+    pub successes: Vec<bool>,
+    pub undecided: u64,
+    slowdowns: Batches,
+    lacks_slowdown: bool,
+}
+
+impl Trials {
+    pub fn add(&mut self, trial: Trial) {
+        self.successes.push(trial.success == Some(true));
+        self.undecided += u64::from(trial.success.is_none());
+        match trial.slowdown {
+            Some(slowdown) => self.slowdowns.add(slowdown),
+            None => self.lacks_slowdown = true,
+        }
+    }
+
+    /// Empty unless every trial has a slowdown.
+    pub fn sums(&self) -> &[f64] {
+        if self.lacks_slowdown { &[] } else { self.slowdowns.sums() }
+    }
+}
