@@ -133,3 +133,24 @@ fn daemons_are_refused_gangs_and_hazards_before_anything_is_made() {
         assert!(!lab.path("out").exists());
     }
 }
+
+#[test]
+fn theory_ranks_by_goodput_but_not_a_point_that_must_be_late() {
+    let lab = Lab::new();
+    let result = lab.json("sweep daly --vary deadline=100h,700h --vary gang.central.every=10m..4h --out out");
+    let best = &result["points"][number(&result, "/best/0/point") as usize];
+    assert_eq!(best["set"], json!({ "deadline": "700h", "gang.central.every": "3360" }), "{result}");
+    assert_eq!((&best["theory"]["reliability"], &result["best"][1]), (&Value::Null, &Value::Null));
+}
+
+#[test]
+fn theory_is_drawn_only_against_what_it_predicts() {
+    let lab = Lab::new();
+    simulated(&lab, "training-20 --vary gang.peer.offset=1,4");
+    let report = lab.read("out/report.html");
+    let has_theory = |name: &str| {
+        let (_, figure) = report.split_once(&format!("<figure id=\"{name}\">")).unwrap();
+        figure.split_once("</p>").unwrap().0.contains("A dashed line is an approximation")
+    };
+    assert_eq!(["goodput", "makespan", "interruptions"].map(has_theory), [true, false, false]);
+}

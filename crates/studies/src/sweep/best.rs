@@ -53,6 +53,10 @@ impl Best {
         let (mut ranked, others): (Vec<Entry>, Vec<Entry>) = field.iter().copied().partition(competes);
         ranked.sort_by(|left, right| better_first(left, right, by).then_with(|| better_first(left, right, score)));
 
+        if by == score && !ranked.iter().all(|entry| entry.measurement.always_fails()) {
+            ranked.retain(|entry| !entry.measurement.always_fails());
+        }
+
         let winner = ranked.first();
         let runner_up = ranked.get(1);
         let mut best = Self {

@@ -18,7 +18,9 @@ pub(super) enum Criterion {
 impl Criterion {
     /// What a point is judged by. Its reliability says little without a deadline, and theory may not give it.
     pub fn of(measurement: &Measurement, sweep: &Sweep) -> Self {
-        let has_reliability = measurement.sampled().is_some() || measurement.reliability().is_some();
+        // Where theory can only tell that a deadline is out of reach, that point must not be the best of its own kind.
+        let has_reliability =
+            measurement.sampled().is_some() || measurement.reliability().is_some_and(|chance| chance > 0.0);
         match sweep.scoring {
             Some(scoring) if measurement.deadline.is_none() || !has_reliability => Self::Score(scoring.score.key),
             _ => Self::Reliability,

@@ -115,7 +115,7 @@ impl<'a> Findings<'a> {
     pub(super) fn tells_reliability(&self) -> bool {
         self.sweep.scoring.is_none()
             || self.judges_by(Criterion::Reliability)
-            || self.any(Measurement::has_unfinished_trials)
+            || self.any(|point| point.has_unfinished_trials() || point.always_fails())
     }
 }
 

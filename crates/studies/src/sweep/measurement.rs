@@ -54,6 +54,10 @@ impl Measurement {
         }
     }
 
+    pub fn always_fails(&self) -> bool {
+        self.reliability() == Some(0.0)
+    }
+
     /// Of the sampled reliability, whichever way the undecided trials would have gone.
     pub fn reliability_ci95(&self) -> Option<[f64; 2]> {
         let sampled = self.sampled()?;

@@ -95,7 +95,8 @@ fn unfinished(findings: &Findings) -> Option<String> {
     let mut sentences: Vec<String> =
         sentences.map(|&(points, what)| format!("At {} {what}.", count(points, "point"))).collect();
     if findings.any(Measurement::has_unfinished_trials) {
-        sentences.push("Means that would need those trials are left out.".to_owned());
+        let ranking = if findings.best.is_empty() { "" } else { ", and such a point cannot be the best" };
+        sentences.push(format!("Means that would need those trials are left out{ranking}."));
     }
     (!sentences.is_empty()).then(|| sentences.join(" "))
 }
@@ -119,6 +120,9 @@ fn conclusion(findings: &Findings, best: &Best) -> String {
     }];
     if let (Some(runner_up), Some(gap)) = (best.runner_up, best.lead) {
         sentences.push(lead(best, &sweep.describe(runner_up), gap));
+    }
+    if findings.points.iter().any(|point| Some(point.point) == best.point && point.measurement.always_fails()) {
+        sentences.push("Even it does not meet its deadline.".to_owned());
     }
     if let Some(point) = best.passed_over {
         let point = sweep.describe(point);

@@ -70,7 +70,7 @@ impl Bottom {
         for (first, mut points) in by_first_point {
             points.sort_by(|(left, _), (right, _)| left.total_cmp(right));
             let others = (0..grid.axes.len()).filter(|&axis| axis != self.axis);
-            let label = others.map(|axis| findings.sweep.shown_value(first, axis)).collect::<Vec<_>>().join(", ");
+            let label = others.map(|axis| label(findings.sweep, first, axis)).collect::<Vec<_>>().join(", ");
             curves.push(Curve { label, points });
         }
         curves
@@ -126,7 +126,9 @@ impl Bottom {
         let all = keys.iter().flat_map(|(_, key)| curve.line(move |point| point.sampled_mean(key)));
         let (mut plot, scale) = self.scaled_plot(&breakdown.trend, all);
         for (index, (part, key)) in keys.iter().enumerate() {
-            plot = plot.with(part, colour(index), curve.sampled_means(key, scale));
+            let line = curve.line(|point| Some(point.sampled_mean(key)? / scale));
+            plot = plot.with(part, colour(index), Mark::Line(line));
+            plot = plot.with("", colour(index), curve.sampled_means(key, scale));
         }
         plot
     }
@@ -139,6 +141,11 @@ impl Bottom {
         let unit = TimeUnit::of(points.map(|(_, y)| y).fold(0.0, f64::max));
         (self.plot(&format!("{} ({})", trend.axis, unit.name)), unit.seconds)
     }
+}
+
+/// A workload with a score has keys whose values say nothing alone, such as an offset of 4.
+fn label(sweep: &Sweep, point: usize, axis: usize) -> String {
+    if sweep.scoring.is_some() { sweep.setting(point, axis) } else { sweep.shown_value(point, axis) }
 }
 
 fn crowds_at_the_low_end(numbers: &[f64]) -> bool {

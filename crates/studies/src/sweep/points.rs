@@ -98,7 +98,7 @@ impl Sweep {
         (0..self.definition.axes.len()).map(|axis| self.setting(point, axis)).collect::<Vec<_>>().join(" ")
     }
 
-    fn setting(&self, point: usize, axis: usize) -> String {
+    pub(super) fn setting(&self, point: usize, axis: usize) -> String {
         Setting { key: &self.definition.axes[axis].key, value: &self.shown_value(point, axis) }.to_string()
     }
 

@@ -140,7 +140,7 @@ impl Figures<'_> {
                     (self.figure(
                         &format!("{}{}", breakdown.key, suffix(index)),
                         &format!("{}{separator}{}", trend.title, curve.label),
-                        &format!("{}{rest}", trend.caption),
+                        &format!("{} Bars are 95% intervals, where there are trials enough.{rest}", trend.caption),
                         &self.bottom.breakdown(curve, breakdown),
                     )?)
                 }

@@ -98,7 +98,8 @@ fn add_scored(columns: &mut Columns, findings: &Findings, Scoring { score, .. }:
 fn add_differences(columns: &mut Columns, findings: &Findings) {
     let is_scored = findings.sweep.scoring.is_some();
     for criterion in Criterion::all(findings.sweep) {
-        if !is_scored || findings.judges_by(criterion) {
+        let breaks_a_tie = findings.best.iter().any(|best| best.lead_in == criterion);
+        if !is_scored || findings.judges_by(criterion) || breaks_a_tie {
             let heading = if is_scored { &format!("difference in {}", criterion.name()) } else { "difference" };
             columns.add(heading, |point| point.difference_in(criterion).map(notes::difference).unwrap_or_default());
         }
