@@ -1,3 +1,5 @@
+use std::path::PathBuf;
+
 use anyhow::Result;
 use cofail_fleet::{Consent, Programs};
 use cofail_studies::offline::{self, SimulateOptions};
@@ -11,7 +13,8 @@ use crate::progress::Terminal;
 
 /// Sample a scenario's trials in virtual time
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  cofail simulate mixed-20 --trials 100000 --set deadline=10min")]
+#[command(after_help = "Examples:\n  cofail simulate mixed-20 --trials 100000 --set deadline=10min\n  \
+                        cofail simulate training-2048 --out training")]
 pub struct Simulate {
     #[command(flatten)]
     scenario: ScenarioArgs,
@@ -24,6 +27,9 @@ pub struct Simulate {
     /// [default: all cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+    /// Write a report, its figures and the JSON into this directory [default: write nothing]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
     #[command(flatten)]
     consent: ConsentArgs,
 }
@@ -32,7 +38,8 @@ impl Simulate {
     pub(super) fn execute(self, output: Output) -> Result<()> {
         let scenario = self.scenario.load()?;
         Consent::from(self.consent).prepare(&scenario, Programs::PolicyOnly)?;
-        let options = SimulateOptions { seed: self.seed, trials: self.trials, threads: self.threads.map(usize::from) };
+        let threads = self.threads.map(usize::from);
+        let options = SimulateOptions { seed: self.seed, trials: self.trials, threads, out: self.out };
         output.answer(offline::simulate(&scenario, options, &Terminal)?)
     }
 }

@@ -43,6 +43,11 @@ impl Page {
     }
 }
 
+/// A sentence that stands where a figure would.
+pub fn note(sentence: &str) -> Markup {
+    html! { section { p { (sentence) } } }
+}
+
 /// The first row is the heading.
 pub fn table(rows: &[Vec<String>]) -> Markup {
     html! {

@@ -7,7 +7,7 @@ use cofail_text as text;
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
-use crate::canvas::{self, Area, GRID, HALF_WIDTH, INK, MUTED, font};
+use crate::canvas::{self, Area, GRID, HALF_WIDTH, HPos, INK, MUTED, font, label};
 
 /// An x and a y.
 pub type Point = (f64, f64);
@@ -15,6 +15,8 @@ type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64
 
 /// About how many characters fit along the x axis.
 const AXIS_CHARACTERS: usize = 64;
+/// The pixels from one tick of time to the next, at least.
+const TIME_TICK_GAP: i32 = 46;
 
 /// Lines, bands and points against two axes, which fit the data unless they are given.
 #[derive(Default)]
@@ -22,6 +24,8 @@ pub struct Plot {
     pub x_label: String,
     pub y_label: String,
     pub log_x: bool,
+    /// Whether a logarithmic x is in seconds, and so has ticks such as `10 min` and `2 h`.
+    pub x_is_time: bool,
     /// Names for the positions 0, 1, 2 and so on, where the x axis is not a quantity.
     pub x_names: Vec<String>,
     pub y_range: Option<Range<f64>>,
@@ -59,6 +63,12 @@ impl Plot {
         self
     }
 
+    /// An entry in the legend alone.
+    pub fn with_key(mut self, label: &str, colour: RGBColor) -> Self {
+        self.series.push(Series { label: label.to_owned(), colour, mark: Mark::Line(Vec::new()) });
+        self
+    }
+
     pub fn svg(&self) -> Result<String> {
         canvas::svg(HALF_WIDTH, 320, |area| self.draw(area))
     }
@@ -78,7 +88,7 @@ impl Plot {
             .build_cartesian_2d(xs.clone(), ys)?;
         chart
             .configure_mesh()
-            .x_labels(8)
+            .x_labels(if self.x_is_time { 0 } else { 8 })
             .y_labels(7)
             .max_light_lines(0)
             .bold_line_style(GRID)
@@ -91,6 +101,9 @@ impl Plot {
             .x_label_formatter(&|&position| self.x_tick(position, &xs))
             .y_label_formatter(&|&y| tick(y))
             .draw()?;
+        if self.x_is_time {
+            draw_time_ticks(area, &chart)?;
+        }
         self.series.iter().try_for_each(|series| self.draw_series(&mut chart, series))
     }
 
@@ -155,6 +168,26 @@ impl Plot {
         let ys = chart.y_range();
         points.iter().map(|&(x, y)| (self.position(x).clamp(xs.start, xs.end), y.clamp(ys.start, ys.end))).collect()
     }
+}
+
+/// On an axis of the logarithm of seconds.
+fn draw_time_ticks(area: &Area, chart: &Chart) -> Result<()> {
+    let decades = |powers: Range<i32>| powers.flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)));
+    let minutes = [0.5, 1.0, 2.0, 5.0, 10.0, 15.0, 30.0, 60.0, 120.0, 240.0, 480.0, 720.0, 1440.0];
+    let days = decades(0..5).skip(1).map(|days| days * 86_400.0);
+    let times = decades(-6..1).chain([10.0]).chain(minutes.map(|minutes| minutes * 60.0)).chain(days);
+
+    let mut free_from = 0;
+    for time in times.filter(|time| chart.x_range().contains(&time.log10())) {
+        let [bottom, top] =
+            [chart.y_range().start, chart.y_range().end].map(|y| chart.backend_coord(&(time.log10(), y)));
+        if bottom.0 >= free_from {
+            area.draw(&PathElement::new([bottom, top], GRID))?;
+            label(area, &text::span(time), (bottom.0, bottom.1 + 13), HPos::Center, MUTED)?;
+            free_from = bottom.0 + TIME_TICK_GAP;
+        }
+    }
+    Ok(())
 }
 
 impl Mark {

@@ -12,6 +12,7 @@ use cofail_report::run::Figures;
 use cofail_stats::{Estimate, Means, Theory};
 use cofail_store::{Row, RunStore, Table};
 use cofail_testbed::{Ending, Event, Experiment, Testbed};
+use maud::Markup;
 
 /// The work of one scenario.
 pub trait Workload: Send + Sync {
@@ -39,6 +40,14 @@ pub trait Workload: Send + Sync {
 
     /// Tallies simulated trials, on the current rayon pool.
     fn simulate(&self, simulation: Simulation) -> Result<Estimate<Means>>;
+
+    /// Like `simulate`, with the same estimate, and draws the trials for a report.
+    fn illustrate(&self, illustration: Illustration) -> Result<Illustrated>;
+
+    /// What there is to tell of a simulation beyond its `measures` and `remarks`.
+    fn findings(&self, _estimate: &Estimate<Means>, _theory: Option<&Theory>) -> Findings {
+        Findings::default()
+    }
 
     /// The means that tables show beside the reliability.
     fn measures(&self) -> &'static [Measure];
@@ -83,6 +92,33 @@ pub struct Details {
     /// A table, with its heading first.
     pub node_rows: Vec<Vec<String>>,
     pub sentences: Vec<String>,
+}
+
+pub struct Illustration<'a> {
+    pub seed: u64,
+    pub trials: u64,
+    /// Hears how many more trials have ended, from any thread.
+    pub progress: &'a (dyn Fn(u64) + Sync),
+    pub page: &'a Page,
+}
+
+pub struct Illustrated {
+    pub estimate: Estimate<Means>,
+    /// The workload's sections of the report.
+    pub figures: Markup,
+}
+
+/// Each table has its heading first.
+#[derive(Default)]
+pub struct Findings {
+    /// Stands in for the one row of `measures`, where the means have intervals of their own.
+    pub headline: Option<Vec<Vec<String>>>,
+    /// For the terminal. A report has figures instead.
+    pub tables: Vec<Vec<Vec<String>>>,
+    /// Those of the `remarks` that tell why a figure is missing. A report opens with them.
+    pub gaps: Vec<String>,
+    /// Why the intervals cannot be trusted, if they cannot.
+    pub warning: Option<String>,
 }
 
 pub struct Simulation<'a> {

@@ -11,7 +11,10 @@ pub mod tasks;
 use std::sync::Arc;
 
 use cofail_model::scenario::{Scenario, WorkloadKind};
-pub use interface::{Breakdown, Details, Emulated, Estimates, Measure, Scoring, Simulation, Trend, Trial, Workload};
+pub use interface::{
+    Breakdown, Details, Emulated, Estimates, Findings, Illustrated, Illustration, Measure, Scoring, Simulation, Trend,
+    Trial, Workload,
+};
 
 pub fn of(scenario: &Arc<Scenario>) -> Box<dyn Workload> {
     match &scenario.workload {

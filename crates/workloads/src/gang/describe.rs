@@ -1,17 +1,21 @@
 //! A gang in words and tables, for the terminal and the report.
 
 use cofail_gang::timeline::Timeline;
+use cofail_model::NodeId;
 use cofail_model::scenario::{Checkpoint, Failures, Gang, Scenario};
+use cofail_report::page::MOST_ROWS;
 use cofail_text::{self as text, count, or_dash, row};
 use serde_json::json;
 
 use crate::interface::Details;
 
+const PATTERNS_SHOWN: usize = 4;
+
 pub fn outline(scenario: &Scenario, gang: &Gang) -> String {
     let mut parts = vec![
         count(gang.size as u64, "rank"),
         count(gang.spares() as u64, "spare"),
-        format!("{} of work", text::time(gang.work)),
+        format!("{} of work", text::span(gang.work)),
     ];
     if let Some(group) = scenario.event {
         parts.push(format!("event {}", scenario.groups[group].name));
@@ -20,13 +24,13 @@ pub fn outline(scenario: &Scenario, gang: &Gang) -> String {
         parts.push("independent failures".to_owned());
     }
     if let Some(deadline) = scenario.deadline {
-        parts.push(format!("deadline {}", text::time(deadline)));
+        parts.push(format!("deadline {}", text::span(deadline)));
     }
     parts.join(", ")
 }
 
 pub fn size(scenario: &Scenario, gang: &Gang) -> String {
-    format!("every failure of {} in {} of work", count(scenario.nodes.len() as u64, "node"), text::time(gang.work))
+    format!("every failure of {} in {} of work", count(scenario.nodes.len() as u64, "node"), text::span(gang.work))
 }
 
 pub fn details(scenario: &Scenario, gang: &Gang) -> Details {
@@ -41,9 +45,9 @@ pub fn details(scenario: &Scenario, gang: &Gang) -> Details {
     }
     sentences.push(format!(
         "A restart takes {}. Without failures the job takes {}, and a trial is cut at {}.",
-        text::time(gang.restart),
-        text::time(timeline.length()),
-        text::time(scenario.cutoff),
+        text::span(gang.restart),
+        text::span(timeline.length()),
+        text::span(scenario.cutoff),
     ));
     let json = json!({
         "nodes": scenario.nodes.len(),
@@ -55,7 +59,7 @@ pub fn details(scenario: &Scenario, gang: &Gang) -> Details {
 }
 
 fn checkpoints(Checkpoint { every, cost, restore }: Checkpoint, written: u64, noun: &str) -> String {
-    let [every, cost, restore] = [every, cost, restore].map(text::time);
+    let [every, cost, restore] = [every, cost, restore].map(text::span);
     format!("{}, one every {every} of work: {cost} to write and {restore} to read", count(written, noun))
 }
 
@@ -71,14 +75,20 @@ fn node_rows(scenario: &Scenario, gang: &Gang) -> Vec<Vec<String>> {
     for (entry, ranks) in entries.iter().zip(ranks) {
         let node = &scenario.nodes[entry[0]];
         rows.push(row![
-            scenario.names(entry.iter().copied()),
+            host_list(scenario, entry),
             node.class.as_deref().unwrap_or("-"),
             ranks,
             entry.len() - ranks,
-            or_dash(node.failure.as_ref(), |law| text::time(law.mean())),
+            or_dash(node.failure.as_ref(), |law| text::span(law.mean())),
         ]);
     }
-    rows
+    text::abridged(rows, MOST_ROWS)
+}
+
+/// As in `gpu[0001-2080]`.
+fn host_list(scenario: &Scenario, nodes: &[NodeId]) -> String {
+    let names: Vec<&str> = nodes.iter().map(|&node| scenario.nodes[node].name.as_str()).collect();
+    text::list(&text::hosts::compress(&names), PATTERNS_SHOWN)
 }
 
 pub fn warning(scenario: &Scenario, gang: &Gang) -> Option<String> {
@@ -87,7 +97,7 @@ pub fn warning(scenario: &Scenario, gang: &Gang) -> Option<String> {
         Some("nothing in the scenario can fail: it has no [[hazards]] that hit a node".to_owned())
     } else if !cofail_model::no_later(calm, scenario.horizon()) {
         let limit = if scenario.deadline.is_some() { "deadline" } else { "horizon" };
-        Some(format!("the job takes {} even without failures, which is past its {limit}", text::time(calm)))
+        Some(format!("the job takes {} even without failures, which is past its {limit}", text::span(calm)))
     } else {
         None
     }

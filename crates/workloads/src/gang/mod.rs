@@ -1,6 +1,8 @@
 //! A job whose ranks work in step, and which checkpoints. Its theory and its simulator are in `cofail_gang`.
 
 mod describe;
+mod figures;
+mod findings;
 mod measures;
 mod remarks;
 
@@ -12,7 +14,9 @@ use cofail_model::scenario::{Gang, Scenario};
 use cofail_stats::{Estimate, Means, Theory};
 use cofail_text::refuse;
 
-use crate::interface::{Details, Emulated, Measure, Scoring, Simulation, Trial, Workload};
+use crate::interface::{
+    Details, Emulated, Findings, Illustrated, Illustration, Measure, Scoring, Simulation, Trial, Workload,
+};
 
 pub struct GangJob {
     scenario: Arc<Scenario>,
@@ -79,6 +83,14 @@ impl Workload for GangJob {
             .collect();
         let estimate = tally.estimate(&self.scenario, &self.gang);
         Ok(estimate.with_means(Means::of(&estimate.means)))
+    }
+
+    fn illustrate(&self, illustration: Illustration) -> Result<Illustrated> {
+        figures::simulate(&self.simulator(), illustration)
+    }
+
+    fn findings(&self, estimate: &Estimate<Means>, theory: Option<&Theory>) -> Findings {
+        findings::of(&self.scenario, estimate, theory)
     }
 
     fn measures(&self) -> &'static [Measure] {

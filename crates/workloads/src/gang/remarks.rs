@@ -1,22 +1,41 @@
 //! Sentences on a gang's sampled means.
 
-use cofail_gang::simulator::Parts;
-use cofail_stats::Means;
-use cofail_text::{self as text, count};
+use cofail_model::scenario::Scenario;
+use cofail_stats::{Estimate, Means};
+use cofail_text::{self as text, count, grouped};
+
+/// An interval of a mean takes that mean to be about normal, which needs about so many trials that differ from the rest.
+const ENOUGH_INTERRUPTED: u64 = 30;
 
 pub fn on(means: &Means) -> Vec<String> {
-    [where_the_time_goes(means), quantiles(means), cut(means), stranded(means)].into_iter().flatten().collect()
+    quantiles(means).into_iter().chain(on_unfinished(means)).collect()
 }
 
-fn where_the_time_goes(means: &Means) -> Option<String> {
-    let makespan = means.number("makespan")?;
-    let share = |name| Some(format!("{} {name}", text::percent(means.number(&format!("time.{name}"))? / makespan)));
-    let shares: Vec<String> = Parts::<()>::NAMES.into_iter().map(share).collect::<Option<_>>()?;
-    Some(format!("The makespan is {}.", shares.join(", ")))
+pub fn on_unfinished(means: &Means) -> Vec<String> {
+    [cut(means), stranded(means)].into_iter().flatten().collect()
+}
+
+/// Whether some trial was cut while it could still have succeeded.
+pub fn has_undecided_trials(means: &Means) -> bool {
+    means.number("served").is_none()
+}
+
+pub fn on_few_interruptions(scenario: &Scenario, estimate: &Estimate<Means>) -> Option<String> {
+    let interrupted = estimate.means.number("interrupted")? as u64;
+    let are_few = interrupted < ENOUGH_INTERRUPTED && 2 * interrupted <= estimate.trials;
+    if !are_few || has_undecided_trials(&estimate.means) || !scenario.fallible().contains(&true) {
+        return None;
+    }
+    Some(format!(
+        "a failure stopped the job in {} of {}, too few to trust the means' intervals: they leave out what rarer failures \
+         cost. Raise --trials until there are at least {ENOUGH_INTERRUPTED}",
+        if interrupted == 0 { "none".to_owned() } else { format!("only {}", grouped(interrupted)) },
+        count(estimate.trials, "trial"),
+    ))
 }
 
 fn quantiles(means: &Means) -> Option<String> {
-    let at = |key| means.number(&format!("makespan_quantiles.{key}")).map(text::time);
+    let at = |key| means.number(&format!("makespan_quantiles.{key}")).map(text::span);
     Some(format!(
         "Half of the successful trials end by {}, 90% by {} and 99% by {}.",
         at("p50")?,
@@ -27,9 +46,8 @@ fn quantiles(means: &Means) -> Option<String> {
 
 fn cut(means: &Means) -> Option<String> {
     let trials = count(means.number("cut").filter(|&trials| trials > 0.0)? as u64, "trial");
-    let horizon = text::time(means.number("horizon")?);
-    let missing =
-        if means.number("served").is_some() { "goodput" } else { "mean, and the reliability is a lower bound" };
+    let horizon = text::span(means.number("horizon")?);
+    let missing = if has_undecided_trials(means) { "mean, and the reliability is a lower bound" } else { "goodput" };
     Some(format!(
         "The job was not done in {trials} cut at the horizon of {horizon}, or at the limit on strikes, so there is no {missing}. \
          Checkpoint more often, add spares, or raise `horizon`."

@@ -25,7 +25,9 @@ use cofail_testbed::{Ending, Event, Experiment, Testbed};
 use cofail_text::{self as text, refuse};
 use emulation::TaskEmulation;
 
-use crate::interface::{Details, Emulated, Estimates, Measure, Simulation, Trend, Trial, Workload};
+use crate::interface::{
+    Details, Emulated, Estimates, Illustrated, Illustration, Measure, Simulation, Trend, Trial, Workload,
+};
 
 const MEASURES: [Measure; 2] = [
     Measure { key: "served", show: text::percent, trend: None },
@@ -109,6 +111,17 @@ impl Workload for Tasks {
         }
         self.scenario.check_policy()?;
         Ok(self.estimate(tally))
+    }
+
+    fn illustrate(&self, Illustration { seed, trials, progress, page }: Illustration) -> Result<Illustrated> {
+        let mut tally = Tally::default();
+        let mut sample = figures::Sample::default();
+        for outcome in simulator::outcomes(&self.scenario, seed, trials, progress) {
+            sample.add(outcome.makespan);
+            tally.add(outcome);
+        }
+        self.scenario.check_policy()?;
+        Ok(Illustrated { estimate: self.estimate(tally), figures: sample.figures(page, &self.scenario)? })
     }
 
     fn measures(&self) -> &'static [Measure] {

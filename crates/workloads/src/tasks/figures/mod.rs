@@ -1,7 +1,8 @@
-//! The figures of a run of tasks.
+//! The figures of a run of tasks, and of a simulation.
 
 mod digest;
 mod flows;
+mod simulation;
 mod timeline;
 
 use anyhow::Result;
@@ -15,6 +16,7 @@ use cofail_store::RunStore;
 use cofail_text::{self as text, count, or_dash};
 use digest::Digest;
 use maud::{Markup, html};
+pub use simulation::Sample;
 
 use super::{describe, rows};
 use crate::tasks::emulation::{Cause, TaskTrial};
