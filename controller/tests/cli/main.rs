@@ -14,6 +14,7 @@ mod input;
 mod logs;
 mod operators;
 mod shared_store;
+mod simulation_report;
 mod store;
 mod studies;
 mod support;

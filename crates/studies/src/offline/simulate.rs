@@ -124,7 +124,7 @@ impl Simulated<'_> {
         sentences.extend(remarks.into_iter().filter(|remark| !cautions.contains(remark)));
         sentences.extend(self.workload.beyond_theory().map(|what| format!("Theory does not cover {what}.")));
         if let Some(assumptions) = theory.and_then(|theory| theory.assumes.as_ref()) {
-            sentences.push(format!("Theory is an approximation here. {assumptions}"));
+            sentences.push(format!("On theory: {assumptions}"));
         }
         let headline = Headline {
             outline: self.workload.outline(),

@@ -270,3 +270,33 @@ impl Recording {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use cofail_model::scenario::Scenario;
+
+    use super::*;
+
+    #[test]
+    fn the_columns_add_up_to_the_parts_that_the_simulator_counts() {
+        let scenario = Scenario::load("training-20".as_ref(), &[] as &[&str]).unwrap();
+        let simulator = Simulator::new(&scenario, scenario.gang().unwrap());
+        let palette = Palette::by_delay(&scenario, &[]);
+        for index in 0..50 {
+            let outcome = simulator.trial(Draws::new(1, index));
+            let trial = Sampled { index, ending: outcome.ending, length: outcome.length };
+            // Two windows, because work in the first can be lost in the second.
+            let middle = 0.4321 * outcome.length;
+            let halves = [Window { start: 0.0, end: middle }, Window { start: middle, end: outcome.length }];
+            let halves = halves.map(|window| Recording::of(&simulator, 1, trial, &palette, window));
+            for (part, counted) in outcome.time.to_array().into_iter().enumerate() {
+                let columns = halves.iter().flat_map(|half| &half.columns);
+                let drawn: Seconds = columns.map(|column| column.time.to_array()[part]).sum();
+                assert!((drawn - counted).abs() < 1e-3, "trial {index}, part {part}: {drawn} for {counted}");
+            }
+            if outcome.time.waiting > 0.0 {
+                assert!(halves.iter().flat_map(|half| &half.most_down).any(|&down| down > simulator.gang.spares()));
+            }
+        }
+    }
+}
