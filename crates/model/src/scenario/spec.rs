@@ -77,7 +77,7 @@ impl fmt::Debug for dyn Advisor {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct NodeSpec {
     pub name: String,
     /// The position of its `[[nodes]]` entry.
