@@ -3,6 +3,8 @@
 //! A key keeps its place, and a new key goes last, as under `--set`. Each method also fixes whether a whole number is
 //! written as 1 or as 1.0. Both matter: a stopped run is resumed only if its scenario's text is the same.
 
+mod design;
+
 use cofail_model::law::Law;
 use cofail_model::scenario::{Failures, Kind, Link, Map, Rounding, Scenario, ScenarioError, Trace, Undelivered};
 use cofail_model::{NodeId, Seconds};

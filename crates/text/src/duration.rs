@@ -32,6 +32,22 @@ pub fn parse_seconds(text: &str) -> Option<f64> {
     in_one_unit(text).or_else(|| on_a_clock(text)).or_else(|| in_several_units(text))
 }
 
+/// A positive length as a person would type it, such as `1h56m44s`. `parse_seconds` gives back the very same number.
+pub fn spelled_time(seconds: f64) -> String {
+    if seconds.fract() != 0.0 || seconds > f64::from(u32::MAX) {
+        return format!("{seconds}s");
+    }
+    let mut spelled = String::new();
+    let mut rest = seconds;
+    for (size, unit) in [(DAY, "d"), (HOUR, "h"), (MINUTE, "m"), (1.0, "s")] {
+        if rest >= size {
+            spelled += &format!("{}{unit}", (rest / size).floor());
+            rest %= size;
+        }
+    }
+    spelled
+}
+
 /// Unlike jiff, this takes any number, such as `1e-3` or `1.5d`, and keeps what is finer than a nanosecond.
 fn in_one_unit(text: &str) -> Option<f64> {
     let number = text.trim_end_matches(char::is_alphabetic);
@@ -77,6 +93,14 @@ mod tests {
         }
         for text in ["1-02:00:00", "1d2h", "1 day, 2:00:00", "1 days 02:00:00", "1.02:00:00", "26:00:00", "P1DT2H"] {
             assert_eq!(parse_seconds(text), Some(93_600.0), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_spelled_time_reads_back_exactly() {
+        assert_eq!([7004.0, 600.0, 90_000.0, 37.4].map(spelled_time), ["1h56m44s", "10m", "1d1h", "37.4s"]);
+        for seconds in [1e-5, 0.3, 59.0, 3601.0, 86_460.0, 4e9 + 1.0, 1e18] {
+            assert_eq!(parse_seconds(&spelled_time(seconds)), Some(seconds));
         }
     }
 

@@ -10,7 +10,7 @@ mod show;
 mod span;
 pub mod tabular;
 
-pub use duration::{parse_seconds, unit_of_time};
+pub use duration::{parse_seconds, spelled_time, unit_of_time};
 pub use escape::{command_line, is_invisible, quoted, visible, visible_line};
 pub use read::{decode, encoding, parse_bytes};
 pub use refusal::{BadInput, suggest};
