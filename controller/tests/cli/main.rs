@@ -8,6 +8,7 @@ mod extensions;
 #[cfg(target_os = "linux")]
 mod faults;
 mod fleets;
+mod gang_optimize;
 mod hosts;
 mod input;
 #[cfg(target_os = "linux")]

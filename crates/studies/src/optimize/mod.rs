@@ -1,6 +1,7 @@
-//! The most reliable reallocation of tasks, beside the built-in policies.
+//! The most reliable reallocation of tasks, beside the built-in policies. A gang has its own module.
 
 mod frontier;
+pub mod gang;
 mod planner;
 mod standing;
 
