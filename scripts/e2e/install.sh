@@ -1,15 +1,14 @@
 #!/usr/bin/env bash
-# Installs the committed HEAD with `cargo install --git`, and runs the default experiment from an empty folder.
+# Installs as the README says, and runs the default experiment from an empty folder.
 set -euo pipefail
-root=$(cd "$(dirname "$0")/../.." && pwd)
+cd "$(dirname "$0")/../.."
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-# To save time, start from the dependencies that are already built, and leave the project's own crates unoptimised.
+# To save time, start from what is already built. The image in compose.sh is the check of a build from a fresh clone.
 mkdir -p "$scratch/target/release"
-cp -a "$root"/target/release/{.fingerprint,build,deps} "$scratch/target/release" 2>/dev/null || true
-nice -n 19 cargo install --quiet --locked --git "file://$root" --root "$scratch" --target-dir "$scratch/target" \
-    --config "$root/scripts/e2e/unoptimised.toml" cofail
+cp -a target/release/{.fingerprint,build,deps} "$scratch/target/release" 2>/dev/null || true
+nice -n 19 cargo install --quiet --locked --path controller --root "$scratch" --target-dir "$scratch/target"
 cd "$scratch"
 bin/cofail run | tee result
 grep -q 'agrees with theory' result
