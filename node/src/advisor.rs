@@ -11,10 +11,11 @@ use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
-use cofail_model::NodeId;
-use cofail_model::scenario::{Failures, RiskGroup, Scenario};
+use cofail_model::scenario::{Failures, RiskGroup, Scenario, balanced_makespan};
+use cofail_model::{NodeId, Seconds};
 use cofail_proto::policy_client::PolicyClient;
 use cofail_proto::{self as proto, GroupView, NodeView};
+use cofail_tasks::policy::hazards::{self, Unit};
 use cofail_tasks::policy::{Advisor, External, Source, Transfer, View, believed_queues};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tonic::transport::{Channel, Endpoint};
@@ -144,20 +145,28 @@ fn read_transfer(transfer: proto::Transfer) -> Transfer {
 
 fn write_view(scenario: &Scenario, view: View) -> proto::View {
     let queues = believed_queues(scenario, view).into_iter().enumerate();
+    let lone_rates = hazards::hit_rates(scenario, hazards::units(scenario).filter(|unit| !unit.is_shared()));
+    let job_length = balanced_makespan(&scenario.nodes);
+    let units = hazards::units(scenario).filter(|unit| unit.is_shared()).map(|unit| write_unit(unit, job_length));
     proto::View {
         me: view.me as u32,
         time: view.time,
         waiting: view.waiting,
-        nodes: queues.map(|(node, queue)| write_node(scenario, &view, node, queue)).collect(),
-        risk_groups: scenario.groups.iter().map(|group| write_group(scenario, group)).collect(),
+        nodes: queues.map(|(node, queue)| write_node(scenario, &view, node, queue, lone_rates[node])).collect(),
+        risk_groups: scenario.groups.iter().map(|group| write_group(scenario, group)).chain(units).collect(),
         deadline: scenario.deadline,
         fraction: scenario.policy.fraction,
         independent: scenario.failures == Failures::Independent,
     }
 }
 
-fn write_node(scenario: &Scenario, view: &View, node: NodeId, queue: f64) -> NodeView {
+/// `lone_rate` is how often a second the node is hit by hazards that it shares with no other.
+fn write_node(scenario: &Scenario, view: &View, node: NodeId, queue: f64, lone_rate: f64) -> NodeView {
     let spec = &scenario.nodes[node];
+    let mut mean_failure = spec.failure.as_ref().map(|law| law.mean());
+    if lone_rate > 0.0 {
+        mean_failure = Some(1.0 / (lone_rate + mean_failure.map_or(0.0, f64::recip)));
+    }
     let link = scenario.network.link(view.me, node);
     let report = view.reports.iter().find(|report| report.peer == node);
     NodeView {
@@ -166,7 +175,7 @@ fn write_node(scenario: &Scenario, view: &View, node: NodeId, queue: f64) -> Nod
         reported: report.map_or(0.0, |report| report.heard),
         dead: view.dead.contains(&node),
         mean_service: spec.service().mean(),
-        mean_failure: spec.failure.as_ref().map(|law| law.mean()),
+        mean_failure,
         per_task: link.per_task,
         latency: link.latency,
     }
@@ -178,5 +187,16 @@ fn write_group(scenario: &Scenario, group: &RiskGroup) -> GroupView {
         probability: group.probability,
         mean_time: group.time.mean(),
         hits: scenario.exposure(group).into_iter().map(|(node, hit)| (node as u32, hit)).collect(),
+    }
+}
+
+/// As with a risk group, `probability` over `mean_time` is the rate at which it is struck.
+fn write_unit(unit: Unit, job_length: Seconds) -> GroupView {
+    let probability = unit.chance_within(job_length);
+    GroupView {
+        name: format!("{} {}", unit.hazard.name, unit.position + 1),
+        probability,
+        mean_time: probability / unit.rate(),
+        hits: unit.members.iter().map(|member| (member.node as u32, member.hit)).collect(),
     }
 }

@@ -17,7 +17,7 @@ use cofail_model::draws::{Draws, Purpose};
 use cofail_model::scenario::Scenario;
 use cofail_model::tasks::TaskId;
 use cofail_proto::{Progress, cue};
-use cofail_tasks::node::{Effects, Envelope, Message, Node, Record, What};
+use cofail_tasks::node::{Effects, Envelope, Lives, Message, Node, Record, What};
 use cofail_tasks::policy;
 use tonic::Status;
 
@@ -172,8 +172,8 @@ impl Attempt {
         if let Some(start) = self.opening.take() {
             self.node.handle_trigger(start.seconds(), &mut self.output);
         }
-        while let Some(Envelope { from, due, message, .. }) = self.shaper.release(time.seconds()) {
-            self.node.handle_message(due, from, message, &mut self.output);
+        while let Some(envelope) = self.shaper.release(time.seconds()) {
+            self.node.handle_message(envelope.due, envelope, &mut self.output);
         }
         self.node.handle_time(time.seconds(), &mut self.output);
         time
@@ -182,8 +182,8 @@ impl Attempt {
     /// A message has come off the wire. Unless it is an ack, the shaper holds it until it is due.
     pub fn handle_envelope(&mut self, now: WallTime, mut envelope: Envelope, shaped: Option<ShapedTransfer>) {
         match envelope.message {
-            Message::Ack { batch } => return self.node.handle_ack(envelope.from, batch),
-            Message::Notice { .. } | Message::Report { .. } => self.signals += 1,
+            Message::Ack { .. } => return self.node.handle_ack(&envelope),
+            Message::Notice { .. } | Message::Back | Message::Report { .. } => self.signals += 1,
             Message::Batch { .. } => {}
         }
 
@@ -205,7 +205,8 @@ impl Attempt {
         let delay = self.draws.signal_delay(&self.cohort.scenario, Purpose::NoticeJitter, dead, me);
         let due = self.cohort.stamp(found).seconds() + delay;
 
-        let notice = Envelope { from: dead, to: me, due, message: Message::Notice { accepted: Vec::new() } };
+        let message = Message::Notice { accepted: Vec::new() };
+        let notice = Envelope { from: dead, to: me, lives: Lives::FIRST, due, message };
         self.handle_envelope(found, notice, None);
     }
 

@@ -157,7 +157,8 @@ mod tests {
             let mut mesh = Mesh::new(acks);
             mesh.add_link(1, sender);
             for batch in 0..3 * MOST_ACKS as u32 {
-                let ack = Envelope { from: 0, to: 1, due: 0.0, message: Message::Ack { batch } };
+                let ack =
+                    Envelope { from: 0, to: 1, lives: Default::default(), due: 0.0, message: Message::Ack { batch } };
                 mesh.post(0, ack, 0, Draws::new(0, 0)).unwrap();
             }
             mesh.flush_acks();

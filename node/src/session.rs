@@ -16,7 +16,7 @@ use std::time::Duration;
 use cofail_model::draws::Draws;
 use cofail_model::{NodeId, Party};
 use cofail_proto::{self as proto, Update, order, update};
-use cofail_tasks::node::{Envelope, Message};
+use cofail_tasks::node::{Envelope, Lives, Message};
 use rustix::process::{Signal, getpid, kill_process};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 use tonic::Status;
@@ -272,7 +272,7 @@ impl Session {
             _ => return Err(Status::invalid_argument("a malformed Issue")),
         };
         let from = Party::Scheduler.number(scenario.nodes.len());
-        let envelope = Envelope { from, to: self.handle.me, due, message };
+        let envelope = Envelope { from, to: self.handle.me, lives: Lives::FIRST, due, message };
         self.with_attempt(attempt, |attempt, now| attempt.handle_envelope(now, envelope, None))
     }
 

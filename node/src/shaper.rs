@@ -72,13 +72,14 @@ impl Eq for Held {}
 
 #[cfg(test)]
 mod tests {
-    use cofail_tasks::node::Message;
+    use cofail_tasks::node::{Lives, Message};
 
     use super::*;
 
     #[test]
     fn early_messages_wait_and_late_ones_keep_their_real_time() {
-        let report = |from, due| Envelope { from, to: 0, due, message: Message::Report { queue: 0 } };
+        let report =
+            |from, due| Envelope { from, to: 0, lives: Lives::FIRST, due, message: Message::Report { queue: 0 } };
         let mut shaper = Shaper::default();
         assert_eq!(shaper.hold(1.0, report(1, 9.0)), 9.0);
         assert_eq!(shaper.hold(1.0, report(2, 5.0)), 5.0);

@@ -28,7 +28,7 @@ pub struct Calibrate {
 
 impl Calibrate {
     pub(super) fn execute(self, output: Output) -> Result<()> {
-        let scenario = self.scenario.load()?;
+        let scenario = self.scenario.load_for_daemons()?;
         let fidelity = self.fidelity.checked()?;
         self.out.check()?;
         let fleet = self.fleet.choose(scenario.nodes.len())?;

@@ -30,7 +30,7 @@ impl Compose {
             neighbours::warn_of_overflow(nodes.into());
             return Ok(());
         }
-        let nodes = self.scenario.load()?.nodes.len();
+        let nodes = self.scenario.load_for_daemons()?.nodes.len();
         cofail_fleet::admit(nodes)?;
         let ScenarioArgs { scenario, settings } = &self.scenario;
         if !scenario.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir)) {

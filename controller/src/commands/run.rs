@@ -37,7 +37,7 @@ pub struct Run {
 
 impl Run {
     pub(super) fn execute(self, output: Output) -> Result<Exit> {
-        let scenario = self.scenario.load()?;
+        let scenario = self.scenario.load_for_daemons()?;
         let fidelity = self.fidelity.checked()?;
         let campaign = self.fleet.campaign(scenario.nodes.len())?;
         let EffortArgs { trials, precision, speedup } = self.effort;

@@ -26,6 +26,13 @@ impl ScenarioArgs {
     pub fn load(&self) -> Result<Arc<Scenario>> {
         Ok(Arc::new(Scenario::load(&self.scenario, &self.settings)?))
     }
+
+    /// Refuses what daemons do not run, before a fleet can be refused for its size.
+    pub fn load_for_daemons(&self) -> Result<Arc<Scenario>> {
+        let scenario = self.load()?;
+        cofail_studies::run::need_daemons(&scenario)?;
+        Ok(scenario)
+    }
 }
 
 /// Where a command's new scenario goes.

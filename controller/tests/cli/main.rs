@@ -14,6 +14,7 @@ mod input;
 #[cfg(target_os = "linux")]
 mod logs;
 mod operators;
+mod repair;
 mod shared_store;
 mod simulation_report;
 mod store;

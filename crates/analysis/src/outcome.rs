@@ -13,11 +13,13 @@ pub struct Outcome {
     pub makespan: Option<Seconds>,
     /// How often a lost task was issued again.
     pub reissued: u64,
+    /// It was stopped with neither the job done nor a deadline passed, while tasks might still have been served.
+    pub is_cut: bool,
 }
 
 impl Outcome {
     pub fn new(tasks: u32, served: u32, last_completion: Seconds) -> Self {
-        Self { served, makespan: (served == tasks).then_some(last_completion), reissued: 0 }
+        Self { served, makespan: (served == tasks).then_some(last_completion), reissued: 0, is_cut: false }
     }
 
     pub fn success(self) -> bool {
@@ -29,12 +31,13 @@ impl Outcome {
 pub struct Tally {
     pub trials: u64,
     pub successes: u64,
+    pub cut: u64,
     served: u64,
     makespans: Seconds,
     reissued: u64,
 }
 
-/// Each is None without a trial to take it from.
+/// Each is None without a trial to take it from, and if any trial was cut.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, serde::Deserialize)]
 pub struct TaskMeans {
     /// The share of tasks served.
@@ -49,13 +52,15 @@ impl Tally {
     pub fn add(&mut self, outcome: Outcome) {
         self.trials += 1;
         self.successes += u64::from(outcome.success());
+        self.cut += u64::from(outcome.is_cut);
         self.served += u64::from(outcome.served);
         self.reissued += outcome.reissued;
         self.makespans += outcome.makespan.unwrap_or(0.0);
     }
 
-    /// The estimate for a job of `tasks`.
+    /// The estimate for a job of `tasks`. A cut trial is no success.
     pub fn estimate(self, tasks: u32) -> Estimate<TaskMeans> {
+        let mean = |sum: f64, count: u64| (count > 0 && self.cut == 0).then(|| sum / count as f64);
         Estimate::new(self.successes, self.trials).with_means(TaskMeans {
             served: mean(self.served as f64 / f64::from(tasks), self.trials),
             makespan: mean(self.makespans, self.successes),
@@ -70,8 +75,4 @@ impl FromIterator<Outcome> for Tally {
         outcomes.into_iter().for_each(|outcome| tally.add(outcome));
         tally
     }
-}
-
-fn mean(sum: f64, count: u64) -> Option<f64> {
-    (count > 0).then(|| sum / count as f64)
 }

@@ -6,7 +6,7 @@
 use rand::{RngExt, SeedableRng};
 pub use rand_xoshiro::Xoshiro256PlusPlus as Stream;
 
-use crate::party::{NodeId, PartyNumber};
+use crate::party::{Life, NodeId, PartyNumber};
 use crate::scenario::{Failures, RiskGroup, Scenario, Trace};
 use crate::time::Seconds;
 
@@ -35,6 +35,8 @@ pub enum Purpose {
     Window = 11,
     FirstStrike = 12,
     Strike = 13,
+    Life = 20,
+    BackJitter = 21,
 }
 
 /// The crashes in store for one trial, including those that would come after the job has ended.
@@ -71,6 +73,11 @@ impl Draws {
     /// The draws for something that happens for the `round`-th time in a trial, from 0.
     pub fn round(self, round: u32) -> Self {
         if round == 0 { self } else { Self { key: mix(!self.key, round.into()) } }
+    }
+
+    /// The draws of a node in one of its lives. They do not depend on how many it took in the earlier ones.
+    pub fn life(self, life: Life) -> Self {
+        if life == 0 { self } else { Self { key: mix(mix(self.key, Purpose::Life as u64), life.into()) } }
     }
 
     /// The service times of `node`, in the order in which it starts tasks.

@@ -15,5 +15,5 @@ pub mod tasks;
 mod time;
 
 pub use decision::{Report, Transfer, View};
-pub use party::{NodeId, Party, PartyNumber, Place};
+pub use party::{Life, NodeId, Party, PartyNumber, Place};
 pub use time::{Seconds, TIE, no_later};

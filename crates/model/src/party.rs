@@ -3,6 +3,9 @@
 /// A node's position in the scenario file.
 pub type NodeId = usize;
 
+/// How often a node has come back after a crash.
+pub type Life = u32;
+
 /// What stands for a [`Party`] on the wire, in records, in stored timelines and in the keys of draws.
 pub type PartyNumber = usize;
 

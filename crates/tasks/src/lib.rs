@@ -5,4 +5,5 @@
 pub mod node;
 pub mod policy;
 mod queue;
+mod roll;
 pub mod scheduler;

@@ -5,7 +5,7 @@ use cofail_model::scenario::Scenario;
 use cofail_model::{NodeId, Seconds};
 use cofail_proto::frame::Kind;
 use cofail_proto::{self as proto, Frame};
-use cofail_tasks::node::{Envelope, Message};
+use cofail_tasks::node::{Envelope, Lives, Message};
 
 use crate::wire::message::{PeerMessage, ShapedTransfer};
 use crate::wire::payload::Payload;
@@ -66,6 +66,7 @@ fn write_model_message(message: Message, shaped: Option<ShapedTransfer>) -> Kind
         Message::Ack { batch } => Kind::Ack(proto::Ack { batch }),
         Message::Report { queue } => Kind::Report(proto::QueueReport { queue }),
         Message::Notice { accepted } => Kind::Notice(proto::Notice { accepted }),
+        Message::Back => unreachable!("a daemon refuses a scenario in which nodes come back"),
     }
 }
 
@@ -124,7 +125,7 @@ impl Assembler {
             Kind::Report(report) => Message::Report { queue: report.queue },
             Kind::Notice(notice) => Message::Notice { accepted: notice.accepted },
         };
-        let envelope = Envelope { from: self.from, to: self.to, due, message };
+        let envelope = Envelope { from: self.from, to: self.to, lives: Lives::FIRST, due, message };
         Ok(PeerMessage::Model { attempt, envelope, shaped })
     }
 }
@@ -139,7 +140,11 @@ mod tests {
 
     fn batch_of_five() -> PeerMessage {
         let message = Message::Batch { batch: 0, tasks: [7..10, 1..3].into_iter().collect() };
-        PeerMessage::Model { attempt: 9, envelope: Envelope { from: 0, to: 1, due: 5.0, message }, shaped: None }
+        PeerMessage::Model {
+            attempt: 9,
+            envelope: Envelope { from: 0, to: 1, lives: Lives::FIRST, due: 5.0, message },
+            shaped: None,
+        }
     }
 
     fn assemble(frames: Vec<Frame>, scenario: &Scenario) -> Result<Vec<PeerMessage>> {

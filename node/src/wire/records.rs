@@ -7,10 +7,10 @@ use cofail_model::Party;
 use cofail_model::scenario::Scenario;
 use cofail_model::tasks::{TaskId, Tasks};
 use cofail_proto::{self as proto, record};
-use cofail_tasks::node::{Record, What};
+use cofail_tasks::node::{Lives, Record, What};
 
 pub fn write_record(record: Record) -> proto::Record {
-    let Record { what, time, until, peer, first, count } = record;
+    let Record { what, time, until, peer, first, count, .. } = record;
     proto::Record { what: write_what(what).into(), time, until, peer, first, count }
 }
 
@@ -20,7 +20,7 @@ pub fn read_record(record: proto::Record, scenario: &Scenario) -> Result<Record>
     let last_party = Party::Scheduler.number(scenario.nodes.len());
     ensure!(time.is_finite() && until.is_finite() && peer as usize <= last_party, "a malformed record");
     task_range(first, count, scenario)?;
-    Ok(Record { what, time, until, peer, first, count })
+    Ok(Record { what, time, until, peer, first, count, lives: Lives::FIRST })
 }
 
 fn write_what(what: What) -> record::What {

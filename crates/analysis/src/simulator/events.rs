@@ -9,9 +9,16 @@ use std::collections::BinaryHeap;
 use cofail_model::{NodeId, Seconds, TIE};
 use cofail_tasks::node::{Envelope, Message};
 
-const LAST_RANK: u8 = 3;
+const LAST_RANK: u8 = 4;
+/// A crash comes before a reallocation that is up to `TIE` earlier, and they are so many ranks apart.
+const RANKS_TO_A_TIE: f64 = 3.0;
 
 pub enum Event {
+    /// What held the node when this was scheduled has ended.
+    Repair(NodeId),
+    /// The next of the trial's outages.
+    Strike,
+    /// For good, in a trial without strikes.
     Crash(NodeId),
     Arrival(Envelope),
     /// Every node makes its queue report. Rounds count from 0.
@@ -27,16 +34,12 @@ pub enum Event {
 impl Event {
     fn rank(&self) -> u8 {
         match self {
-            Self::Crash(_) => 0,
-            Self::Arrival(_) => 1,
-            Self::Report { .. } => 2,
+            Self::Repair(_) => 0,
+            Self::Strike | Self::Crash(_) => 1,
+            Self::Arrival(_) => 2,
+            Self::Report { .. } => 3,
             Self::Trigger { .. } => LAST_RANK,
         }
-    }
-
-    /// A notice can, by making its receiver take a batch back.
-    fn can_bring_work(&self) -> bool {
-        matches!(self, Self::Arrival(Envelope { message: Message::Batch { .. } | Message::Notice { .. }, .. }))
     }
 }
 
@@ -45,8 +48,9 @@ pub struct EventQueue {
     heap: BinaryHeap<Reverse<Key>>,
     slots: Vec<Option<(Seconds, Event)>>,
     free_slots: Vec<u32>,
-    /// How many of the events can bring a node work.
-    bringing_work: usize,
+    /// How many of the events are arrivals of each.
+    batches: usize,
+    notices: usize,
 }
 
 /// Sorts by its fields, in this order.
@@ -64,18 +68,23 @@ impl EventQueue {
             heap: BinaryHeap::with_capacity(events),
             slots: Vec::with_capacity(events),
             free_slots: Vec::with_capacity(events),
-            bringing_work: 0,
+            batches: 0,
+            notices: 0,
         }
     }
 
-    pub fn can_bring_work(&self) -> bool {
-        self.bringing_work > 0
+    pub fn has_batches(&self) -> bool {
+        self.batches > 0
+    }
+
+    pub fn has_notices(&self) -> bool {
+        self.notices > 0
     }
 
     #[inline]
     pub fn push(&mut self, time: Seconds, event: Event) {
-        if event.can_bring_work() {
-            self.bringing_work += 1;
+        if let Some(count) = self.count_of(&event) {
+            *count += 1;
         }
         let slot = self.free_slots.pop().unwrap_or_else(|| {
             self.slots.push(None);
@@ -84,7 +93,7 @@ impl EventQueue {
 
         // A lower rank sorts as a little earlier, so that the ranks also hold where only rounding has put two times apart.
         let rank = event.rank();
-        let head_start = TIE * f64::from(LAST_RANK - rank) / f64::from(LAST_RANK);
+        let head_start = TIE * f64::from(LAST_RANK - rank) / RANKS_TO_A_TIE;
         self.heap.push(Reverse(Key { time_bits: (time * (1.0 - head_start)).to_bits(), rank, slot }));
         self.slots[slot as usize] = Some((time, event));
     }
@@ -100,9 +109,28 @@ impl EventQueue {
         self.free_slots.push(next.slot);
 
         let (time, event) = self.slots[next.slot as usize].take()?;
-        if event.can_bring_work() {
-            self.bringing_work -= 1;
+        if let Some(count) = self.count_of(&event) {
+            *count -= 1;
         }
         Some((time, event))
+    }
+
+    /// The next event, if that is an arrival at exactly `time`.
+    pub fn pop_arrival_at(&mut self, time: Seconds) -> Option<Envelope> {
+        let Reverse(next) = self.heap.peek()?;
+        if !matches!(self.slots[next.slot as usize], Some((at, Event::Arrival(_))) if at == time) {
+            return None;
+        }
+        let (_, Event::Arrival(envelope)) = self.pop_until(time)? else { return None };
+        Some(envelope)
+    }
+
+    #[inline]
+    fn count_of(&mut self, event: &Event) -> Option<&mut usize> {
+        match event {
+            Event::Arrival(Envelope { message: Message::Batch { .. }, .. }) => Some(&mut self.batches),
+            Event::Arrival(Envelope { message: Message::Notice { .. }, .. }) => Some(&mut self.notices),
+            _ => None,
+        }
     }
 }

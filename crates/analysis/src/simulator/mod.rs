@@ -1,12 +1,14 @@
 //! Drives the nodes' state machines in virtual time (docs/model.md, "A trial").
 //!
-//! A trial depends on its scenario and its draws alone. At equal times, crashes come first, then arrivals, then queue
-//! reports, then the policy, then resubmission.
+//! A trial depends on its scenario and its draws alone. At equal times, repairs come first, then crashes, then arrivals,
+//! then queue reports, then the policy, then resubmission.
 
+mod effort;
 mod engine;
 mod events;
 mod output;
+mod partitions;
 mod sampling;
 
-pub use engine::{Trial, late_trial, trial};
+pub use engine::{Simulator, Trial, late_trial, trial};
 pub use sampling::{is_slow, outcomes, quick_estimate, quick_trials, simulate};

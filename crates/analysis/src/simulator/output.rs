@@ -1,6 +1,6 @@
 //! Takes what the nodes send and record, and keeps only what the trial needs.
 
-use cofail_model::{NodeId, Seconds};
+use cofail_model::{NodeId, Party, Seconds};
 use cofail_tasks::node::{Effects, Envelope, Message, Record, What};
 use cofail_tasks::scheduler::Scheduler;
 
@@ -10,8 +10,14 @@ pub struct Output {
     pub node: NodeId,
     /// Sent, and not yet in the event queue.
     pub batches: Vec<Envelope>,
+    /// Acks change no outcome, as a notice repeats them. They only help to tell that a trial is over.
+    pub keeps_acks: bool,
+    /// Sent, and not yet handed over.
+    pub ack: Option<Envelope>,
     /// It reads every record.
     pub scheduler: Option<Scheduler>,
+    /// Every record, if they were asked for.
+    pub journal: Option<Vec<(Party, Record)>>,
     pub served: u32,
     /// How many tasks the policy has sent.
     pub moved: u64,
@@ -21,11 +27,12 @@ pub struct Output {
 }
 
 impl Effects for Output {
-    /// Acks are dropped: they only free memory, and a notice repeats them.
     #[inline]
     fn send(&mut self, envelope: Envelope) {
         if matches!(envelope.message, Message::Batch { .. }) {
             self.batches.push(envelope);
+        } else if self.keeps_acks {
+            self.ack = Some(envelope);
         }
     }
 
@@ -42,6 +49,9 @@ impl Effects for Output {
         }
         if let Some(scheduler) = &mut self.scheduler {
             scheduler.handle_record(self.node, record);
+        }
+        if let Some(journal) = &mut self.journal {
+            journal.push((Party::Node(self.node), record));
         }
     }
 }

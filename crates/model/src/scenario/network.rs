@@ -37,6 +37,11 @@ impl Network {
     pub fn link(&self, a: PartyNumber, b: PartyNumber) -> Link {
         self.links.get(&(a.min(b), a.max(b))).copied().unwrap_or(self.default)
     }
+
+    /// The mean time that a batch of `tasks` travels on the link where that is longest.
+    pub fn slowest_transfer(&self, tasks: u32) -> Seconds {
+        self.links.values().map(|link| link.transfer(tasks)).fold(self.default.transfer(tasks), f64::max)
+    }
 }
 
 impl Link {

@@ -164,7 +164,15 @@ impl Scenario {
     pub fn beyond_one_crash(&self) -> Option<&'static str> {
         match self.workload {
             WorkloadKind::Gang(_) => Some("a gang"),
-            WorkloadKind::Tasks => self.has_recurring_failures().then_some("failures that recur and are repaired"),
+            WorkloadKind::Tasks if self.has_recurring_failures() => Some("failures that recur and are repaired"),
+            WorkloadKind::Tasks if self.trace.as_ref().is_some_and(|trace| trace.detect > 0.0) => {
+                Some("crashes that go unnoticed for `trace.detect`")
+            }
+            // It would pass for a deadline.
+            WorkloadKind::Tasks if self.deadline.is_none() && self.cutoff.is_finite() => {
+                Some("trials that are cut at a `horizon`")
+            }
+            WorkloadKind::Tasks => None,
         }
     }
 

@@ -54,3 +54,9 @@ pub fn record_warning(store: &mut RunStore) -> Result<()> {
 pub fn export(store: &RunStore, sink: &mut dyn Write) -> Result<()> {
     cofail_workloads::of(&store.run().scenario).on_daemons()?.export(store, sink)
 }
+
+/// Refuses a scenario that daemons do not run.
+pub fn need_daemons(scenario: &Arc<Scenario>) -> Result<()> {
+    cofail_workloads::of(scenario).on_daemons()?;
+    Ok(())
+}

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use cofail_model::draws::{Draws, Purpose};
 use cofail_model::scenario::{Scenario, Undelivered};
 use cofail_model::tasks::{TaskId, Tasks};
-use cofail_model::{NodeId, Party, PartyNumber, Report, Seconds, Transfer, View, no_later};
+use cofail_model::{Life, NodeId, Party, PartyNumber, Report, Seconds, Transfer, View, no_later};
 
-use super::message::{Envelope, Message};
+use super::announcement::{AcceptedBatch, Announcement, AnnouncementKind};
+use super::message::{Envelope, Lives, Message};
+use super::peers::Peers;
 use super::record::{Record, What};
 use super::sent::SentBatches;
 use super::service::Service;
@@ -24,16 +26,16 @@ pub trait Effects {
 pub struct Node {
     scenario: Arc<Scenario>,
     me: NodeId,
+    /// Those of the trial.
     draws: Draws,
+    life: Life,
     /// The task in service stays at the head.
     queue: Queue,
     service: Service,
     crashed_at: Option<Seconds>,
     own_report: Option<OwnReport>,
-    /// What the node knows of its peers' queues.
-    reports: Vec<Report>,
-    /// The peers whose notice has arrived.
-    dead: Vec<NodeId>,
+    /// This outlasts a crash.
+    peers: Peers,
     sent: SentBatches,
     accepted: Vec<AcceptedBatch>,
 }
@@ -43,14 +45,9 @@ pub struct Node {
 struct OwnReport {
     time: Seconds,
     queue: u32,
-    /// From 0.
+    life: Life,
+    /// From 0 in each life.
     round: u32,
-}
-
-#[derive(Debug)]
-struct AcceptedBatch {
-    from: NodeId,
-    batch: u32,
 }
 
 impl Node {
@@ -62,12 +59,12 @@ impl Node {
             scenario,
             me,
             draws,
+            life: 0,
             queue,
             service: Service::new(draws.service(me), start),
             crashed_at: None,
             own_report: None,
-            reports: Vec::new(),
-            dead: Vec::new(),
+            peers: Peers::default(),
             sent: SentBatches::default(),
             accepted: Vec::new(),
         }
@@ -78,6 +75,11 @@ impl Node {
         Self { service: self.service.with_real_tasks(), ..self }
     }
 
+    /// The present one, or the last if the node is dead.
+    pub fn life(&self) -> Life {
+        self.life
+    }
+
     pub fn is_dead(&self) -> bool {
         self.crashed_at.is_some()
     }
@@ -85,6 +87,11 @@ impl Node {
     #[inline]
     pub fn has_work(&self) -> bool {
         !self.is_dead() && !self.queue.is_empty()
+    }
+
+    /// Whether a notice could bring it work: it has a batch out without an ack.
+    pub fn may_take_back(&self) -> bool {
+        !self.is_dead() && self.scenario.network.undelivered == Undelivered::Return && self.sent.holds_tasks()
     }
 
     /// The real task that should be running.
@@ -129,7 +136,7 @@ impl Node {
         self.handle_time(now, effects);
     }
 
-    /// After this, the driver carries `notice_to` each peer.
+    /// After this, the driver carries its `notice` to every party.
     pub fn handle_crash(&mut self, now: Seconds, effects: &mut impl Effects) {
         if !self.catch_up(now, effects) {
             return;
@@ -139,13 +146,24 @@ impl Node {
         effects.record(Record::new(What::Crashed, now));
     }
 
+    /// Nothing holds a dead node any more, so it begins a new life. The driver carries the announcement to every party.
+    pub fn handle_repair(&mut self, now: Seconds) -> Option<Announcement> {
+        self.crashed_at.take()?;
+        self.life += 1;
+        self.queue = Queue::default();
+        self.service.restart(self.own_draws().service(self.me), now);
+        self.sent = SentBatches::default();
+        self.accepted.clear();
+        Some(self.announcement(now, AnnouncementKind::Back))
+    }
+
     /// After this, the driver carries `report_to` each peer.
     pub fn handle_report_time(&mut self, now: Seconds, effects: &mut impl Effects) {
         if !self.catch_up(now, effects) {
             return;
         }
-        let round = self.own_report.map_or(0, |last| last.round + 1);
-        self.own_report = Some(OwnReport { time: now, queue: self.queue.len(), round });
+        let round = self.own_report.filter(|last| last.life == self.life).map_or(0, |last| last.round + 1);
+        self.own_report = Some(OwnReport { time: now, queue: self.queue.len(), life: self.life, round });
         effects.record(Record::new(What::Reported, now));
     }
 
@@ -158,21 +176,39 @@ impl Node {
         self.reallocate(now, effects);
     }
 
-    pub fn handle_message(&mut self, now: Seconds, from: PartyNumber, message: Message, effects: &mut impl Effects) {
-        if !self.catch_up(now, effects) {
+    pub fn handle_message(&mut self, now: Seconds, envelope: Envelope, effects: &mut impl Effects) {
+        let Envelope { from, lives, .. } = envelope;
+        let is_alive = self.catch_up(now, effects);
+        if from == self.me || !(is_alive || self.scenario.has_recurring_failures()) {
             return;
         }
-        match message {
-            Message::Batch { batch, tasks } => self.handle_batch(now, from, batch, tasks, effects),
-            Message::Ack { batch } => self.handle_ack(from, batch),
-            Message::Report { queue } => self.handle_report(Report { peer: from, queue, heard: now }),
-            Message::Notice { accepted } => self.handle_notice(now, from, &accepted, effects),
+        match envelope.message {
+            Message::Batch { batch, tasks } if is_alive && lives.to == self.life => {
+                self.handle_batch(now, from, lives, batch, tasks, effects);
+            }
+            // It is undelivered. Its sender learns that from the notice of the life that it was for.
+            Message::Batch { .. } => {}
+            Message::Ack { .. } => self.handle_ack(&envelope),
+            Message::Report { queue } => {
+                self.peers.hear_report(Report { peer: from, queue, heard: now }, lives.from, &self.scenario);
+            }
+            Message::Notice { accepted } => {
+                if self.peers.hear_of_crash(now, from, lives.from) && is_alive {
+                    let accepted = if lives.to == self.life { &accepted[..] } else { &[] };
+                    self.handle_notice(now, from, lives.from, accepted, effects);
+                }
+            }
+            Message::Back => self.peers.hear_of_life(now, from, lives.from),
         }
     }
 
     /// An ack changes nothing that depends on time, so it may be handled out of turn.
-    pub fn handle_ack(&mut self, from: NodeId, batch: u32) {
-        self.sent.take(from, batch);
+    pub fn handle_ack(&mut self, ack: &Envelope) {
+        if let Message::Ack { batch } = ack.message
+            && ack.lives.to == self.life
+        {
+            self.sent.take(ack.from, batch);
+        }
     }
 
     /// The trial is over: a live node declares what it has left.
@@ -182,19 +218,32 @@ impl Node {
         }
     }
 
-    /// This node's failure notice, once it has crashed.
+    /// A dead node's failure notice, which `leaves` once the crash is detected.
+    pub fn notice(&self, leaves: Seconds) -> Option<Announcement> {
+        self.is_dead().then(|| self.announcement(leaves, AnnouncementKind::Notice { accepted: self.accepted.clone() }))
+    }
+
+    /// The same for one peer, where a crash is detected at once.
     pub fn notice_to(&self, peer: NodeId) -> Option<Envelope> {
-        let crashed_at = self.crashed_at?;
-        let due = crashed_at + self.draws.signal_delay(&self.scenario, Purpose::NoticeJitter, self.me, peer);
-        let accepted = self.accepted.iter().filter(|it| it.from == peer).map(|it| it.batch).collect();
-        Some(Envelope { from: self.me, to: peer, due, message: Message::Notice { accepted } })
+        Some(self.notice(self.crashed_at?)?.to(&self.scenario, peer))
     }
 
     /// This node's latest queue report, once it has made one.
     pub fn report_to(&self, peer: NodeId) -> Option<Envelope> {
-        let OwnReport { time, queue, round } = self.own_report?;
-        let due = time + self.draws.round(round).signal_delay(&self.scenario, Purpose::ReportJitter, self.me, peer);
-        Some(Envelope { from: self.me, to: peer, due, message: Message::Report { queue } })
+        let OwnReport { time, queue, life, round } = self.own_report?;
+        let draws = self.draws.life(life).round(round);
+        let due = time + draws.signal_delay(&self.scenario, Purpose::ReportJitter, self.me, peer);
+        let lives = Lives { from: life, to: 0 };
+        Some(Envelope { from: self.me, to: peer, lives, due, message: Message::Report { queue } })
+    }
+
+    #[inline]
+    fn own_draws(&self) -> Draws {
+        self.draws.life(self.life)
+    }
+
+    fn announcement(&self, leaves: Seconds, kind: AnnouncementKind) -> Announcement {
+        Announcement { from: self.me, life: self.life, leaves, draws: self.own_draws(), kind }
     }
 
     /// Serves up to `now`, and says whether the node is alive to handle an event.
@@ -203,36 +252,33 @@ impl Node {
         !self.is_dead()
     }
 
-    fn handle_batch(&mut self, now: Seconds, from: PartyNumber, batch: u32, tasks: Tasks, effects: &mut impl Effects) {
-        self.enqueue(Record::new(What::Accepted, now).peer(from), tasks, effects);
+    fn handle_batch(
+        &mut self,
+        now: Seconds,
+        from: PartyNumber,
+        lives: Lives,
+        batch: u32,
+        tasks: Tasks,
+        effects: &mut impl Effects,
+    ) {
+        self.enqueue(Record::new(What::Accepted, now).peer(from).lives(lives), tasks, effects);
         // The scheduler reads the records, so it needs no ack.
         if let Party::Node(sender) = Party::from_number(from, self.scenario.nodes.len()) {
-            self.accepted.push(AcceptedBatch { from: sender, batch });
-            effects.send(Envelope { from: self.me, to: sender, due: now, message: Message::Ack { batch } });
+            self.accepted.push(AcceptedBatch { from: sender, life: lives.from, batch });
+            let message = Message::Ack { batch };
+            effects.send(Envelope { from: self.me, to: sender, lives: lives.reversed(), due: now, message });
         }
     }
 
-    #[inline]
-    fn handle_report(&mut self, report: Report) {
-        // Under a policy that runs once there is no earlier report to look for.
-        if self.scenario.policy.repeats() {
-            self.reports.retain(|earlier| earlier.peer != report.peer);
-        }
-        self.reports.push(report);
-    }
-
-    /// `peer` has crashed, having `accepted` those of this node's batches (docs/model.md, "A trial", rule 7).
-    fn handle_notice(&mut self, now: Seconds, peer: NodeId, accepted: &[u32], effects: &mut impl Effects) {
-        if self.dead.contains(&peer) {
-            return;
-        }
-        self.dead.push(peer);
+    /// One `life` of `peer` has ended, having `accepted` those of this node's batches (docs/model.md, "A trial", rule 7).
+    fn handle_notice(&mut self, now: Seconds, peer: NodeId, life: Life, accepted: &[u32], effects: &mut impl Effects) {
         effects.record(Record::new(What::Heard, now).peer(peer));
 
-        for batch in 0..self.sent.count(peer) {
+        let took_back = Record::new(What::TookBack, now).peer(peer).lives(Lives { from: self.life, to: life });
+        for batch in self.sent.numbers(peer, life) {
             let tasks = self.sent.take(peer, batch);
             if self.scenario.network.undelivered == Undelivered::Return && !accepted.contains(&batch) {
-                self.enqueue(Record::new(What::TookBack, now).peer(peer), tasks, effects);
+                self.enqueue(took_back, tasks, effects);
             }
         }
         if self.scenario.policy.on_notice && no_later(self.scenario.policy.at, now) {
@@ -244,25 +290,26 @@ impl Node {
     fn reallocate(&mut self, now: Seconds, effects: &mut impl Effects) {
         let queue = self.queue.len();
         let waiting = if self.service.is_busy() { queue - 1 } else { queue };
-        let view = View { me: self.me, time: now, queue, waiting, reports: &self.reports, dead: &self.dead };
+        let view =
+            View { me: self.me, time: now, queue, waiting, reports: &self.peers.reports, dead: &self.peers.dead };
         let transfers = policy::decide(&self.scenario, view);
 
         self.sent.reserve(transfers.len());
         for &Transfer { to, tasks: count } in transfers.iter() {
             let tasks = self.queue.take_back(count);
-            let batch = self.sent.add(to, tasks.clone());
-            let due = now + self.draws.batch_delay(&self.scenario, self.me, to, batch, count);
+            let lives = Lives { from: self.life, to: self.peers.life(to) };
+            let batch = self.sent.add(to, lives.to, tasks.clone());
+            let due = now + self.own_draws().batch_delay(&self.scenario, self.me, to, batch, count);
             for range in &tasks {
-                effects.record(Record::new(What::Sent, now).until(due).peer(to).tasks(range.clone()));
+                effects.record(Record::new(What::Sent, now).until(due).peer(to).lives(lives).tasks(range.clone()));
             }
-            effects.send(Envelope { from: self.me, to, due, message: Message::Batch { batch, tasks } });
+            effects.send(Envelope { from: self.me, to, lives, due, message: Message::Batch { batch, tasks } });
         }
 
         if self.scenario.policy.repeats() {
-            add_to_reports(&mut self.reports, &transfers, &self.scenario);
+            self.peers.add_sent(&transfers, &self.scenario);
         } else {
-            // A large simulation cannot keep every node's view at once.
-            self.reports = Vec::new();
+            self.peers.forget_view();
         }
     }
 
@@ -278,19 +325,9 @@ impl Node {
     }
 
     fn declare_holdings(&self, now: Seconds, effects: &mut impl Effects) {
+        let lives = Lives { from: self.life, to: self.life };
         for range in self.queue.ranges() {
-            effects.record(Record::new(What::Holding, now).tasks(range));
-        }
-    }
-}
-
-/// A sender's view of a peer includes what it has sent there since (docs/model.md, "Reallocating more than once").
-#[inline]
-fn add_to_reports(reports: &mut Vec<Report>, transfers: &[Transfer], scenario: &Scenario) {
-    for &Transfer { to: peer, tasks } in transfers {
-        match reports.iter_mut().find(|report| report.peer == peer) {
-            Some(report) => report.queue = report.queue.saturating_add(tasks),
-            None => reports.push(Report { peer, queue: scenario.nodes[peer].allocation() + tasks, heard: 0.0 }),
+            effects.record(Record::new(What::Holding, now).lives(lives).tasks(range));
         }
     }
 }

@@ -5,6 +5,8 @@ use std::ops::Range;
 use cofail_model::tasks::TaskId;
 use cofail_model::{NodeId, Party, Place, Seconds};
 
+use super::message::Lives;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum What {
     /// Served the tasks back to back from `time` to `until`.
@@ -40,6 +42,8 @@ pub struct Record {
     /// The tasks are `count` ids in a row, from this one.
     pub first: TaskId,
     pub count: u32,
+    /// Those of the batch that carries the tasks. For tasks that are left on a node, both are that node's.
+    pub lives: Lives,
 }
 
 /// What a record says of its tasks: that they left one place, and entered another.
@@ -52,7 +56,7 @@ pub struct Movement {
 
 impl Record {
     pub fn new(what: What, time: Seconds) -> Self {
-        Self { what, time, until: 0.0, peer: 0, first: 0, count: 0 }
+        Self { what, time, until: 0.0, peer: 0, first: 0, count: 0, lives: Lives::FIRST }
     }
 
     /// That the scheduler took tasks from `place`, and whose record that counts as. [`Record::movement`] reads it back.
@@ -71,6 +75,10 @@ impl Record {
 
     pub fn peer(self, peer: NodeId) -> Self {
         Self { peer: peer as u32, ..self }
+    }
+
+    pub fn lives(self, lives: Lives) -> Self {
+        Self { lives, ..self }
     }
 
     #[inline]

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use cofail_model::NodeId;
 use cofail_model::tasks::Tasks;
+use cofail_model::{Life, NodeId};
 
 /// Sorted by receiver and number. A map for each node would cost a large simulation too much.
 #[derive(Debug, Default)]
@@ -12,6 +12,8 @@ pub struct SentBatches(Vec<SentBatch>);
 #[derive(Debug)]
 struct SentBatch {
     to: NodeId,
+    /// The receiver's.
+    life: Life,
     /// Emptied once the receiver has them, or the sender has taken them back.
     tasks: Tasks,
 }
@@ -24,16 +26,22 @@ impl SentBatches {
 
     /// Keeps a batch, and returns its number among those to the same receiver, from 0.
     #[inline]
-    pub fn add(&mut self, to: NodeId, tasks: Tasks) -> u32 {
+    pub fn add(&mut self, to: NodeId, life: Life, tasks: Tasks) -> u32 {
         let earlier = self.positions(to);
-        self.0.insert(earlier.end, SentBatch { to, tasks });
+        self.0.insert(earlier.end, SentBatch { to, life, tasks });
         earlier.len() as u32
     }
 
-    /// How many batches have gone to `peer`.
+    /// The numbers of the batches that were for one `life` of `peer`.
     #[inline]
-    pub fn count(&self, peer: NodeId) -> u32 {
-        self.positions(peer).len() as u32
+    pub fn numbers(&self, peer: NodeId, life: Life) -> Range<u32> {
+        let to_peer = &self.0[self.positions(peer)];
+        to_peer.partition_point(|sent| sent.life < life) as u32
+            ..to_peer.partition_point(|sent| sent.life <= life) as u32
+    }
+
+    pub fn holds_tasks(&self) -> bool {
+        self.0.iter().any(|sent| !sent.tasks.is_empty())
     }
 
     /// Forgets the tasks of a batch, and returns them. There are none if it is unknown or was taken before.

@@ -40,6 +40,15 @@ impl Service {
         Self { durations: Durations::Real, ..self }
     }
 
+    /// Drops the task in service, and goes on from `start` with other draws.
+    pub fn restart(&mut self, rng: Stream, start: Seconds) {
+        if let Durations::Drawn(stream) = &mut self.durations {
+            *stream = rng;
+        }
+        self.free_at = Clock::at(start);
+        self.state = State::Free;
+    }
+
     #[inline]
     pub fn free_at(&self) -> Seconds {
         self.free_at.time

@@ -6,6 +6,7 @@ use cofail_model::law::Law;
 use cofail_model::scenario::{Failures, Scenario};
 use cofail_model::{NodeId, Seconds, Transfer, View};
 
+use super::hazards;
 use super::split::split_excess;
 use super::view::believed_queues;
 
@@ -17,7 +18,8 @@ const LEAST_SURVIVAL: f64 = 1e-6;
 pub fn transfers(scenario: &Scenario, view: View) -> Vec<Transfer> {
     let queues = estimated_queues(scenario, view);
     let end = balanced_end(scenario, view, &queues);
-    let weights = weights(scenario, view, end);
+    let mut weights = weights(scenario, view, end);
+    hazards::weigh_by_survival(scenario, end - view.time, &mut weights);
 
     let mut transfers = split_excess(scenario, view, weights, &queues);
     transfers.retain(|&transfer| saves_time(scenario, view, transfer));

@@ -13,7 +13,9 @@ use super::{adaptive, external};
 
 /// The batches that the node sends, in node order. None is empty or goes to a node known to be dead.
 pub fn decide<'a>(scenario: &'a Scenario, view: View) -> Cow<'a, [Transfer]> {
-    if let Some(policy) = &scenario.policy.external {
+    if view.waiting == 0 {
+        Cow::Borrowed(&[])
+    } else if let Some(policy) = &scenario.policy.external {
         Cow::Owned(external::transfers(scenario, policy, view))
     } else if view.time == 0.0 && is_initial(scenario, view) {
         Cow::Borrowed(opening(scenario, view.me))

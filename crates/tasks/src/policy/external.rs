@@ -9,7 +9,7 @@ use cofail_model::scenario::{External, Scenario};
 use cofail_model::{Transfer, View};
 
 pub fn transfers(scenario: &Scenario, policy: &External, view: View) -> Vec<Transfer> {
-    if view.waiting == 0 || scenario.policy_failure.get().is_some() {
+    if scenario.policy_failure.get().is_some() {
         return Vec::new();
     }
     ask(scenario, view).unwrap_or_else(|cause| {

@@ -8,6 +8,7 @@
 mod adaptive;
 mod decide;
 mod external;
+pub mod hazards;
 mod rounding;
 mod split;
 mod view;

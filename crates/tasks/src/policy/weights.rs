@@ -6,9 +6,13 @@
 //! ```text
 //! w(j) = 1 / (mean service time of j) · (1 − λ(j) / Σλ) · (1 − Σ_A π(A) p(i,A) p(j,A))
 //! ```
+//!
+//! Hazards add to λ(j), and give `cf-aware` a further factor.
 
 use cofail_model::NodeId;
 use cofail_model::scenario::{Failures, Kind, Scenario};
+
+use super::hazards;
 
 /// Every node's weight, as `sender` has it.
 pub fn weights(scenario: &Scenario, sender: NodeId) -> Vec<f64> {
@@ -17,14 +21,17 @@ pub fn weights(scenario: &Scenario, sender: NodeId) -> Vec<f64> {
         return common.clone();
     }
     let spared = chances_not_to_fail_with(scenario, sender);
-    spared.iter().zip(common).map(|(spared, weight)| spared.max(0.0) * weight).collect()
+    let mut weights: Vec<f64> = spared.iter().zip(common).map(|(spared, weight)| spared.max(0.0) * weight).collect();
+    hazards::weigh_by_not_failing_with(scenario, sender, &mut weights);
+    weights
 }
 
 /// Whether the third factor counts.
 pub fn depend_on_sender(scenario: &Scenario) -> bool {
     scenario.policy.kind == Kind::CfAware
         && scenario.failures == Failures::Correlated
-        && scenario.groups.iter().any(|group| group.probability > 0.0)
+        && (scenario.groups.iter().any(|group| group.probability > 0.0)
+            || hazards::units(scenario).any(hazards::Unit::is_shared))
 }
 
 /// The first two factors, which are the same for every sender.
@@ -37,12 +44,13 @@ fn common_weights(scenario: &Scenario) -> Vec<f64> {
     scenario.nodes.iter().zip(rates).map(|(node, rate)| (1.0 - rate / total_rate) / node.service().mean()).collect()
 }
 
-/// λ(j) = 1 / (mean of j's own law) + Σ_A π(A) p(j,A) / (mean of A's time law), eq. (M3) of docs/model.md.
+/// λ(j) = 1 / (mean of j's own law) + Σ_A π(A) p(j,A) / (mean of A's time law), eq. (M3) of docs/model.md, and the
+/// rate at which hazards hit j.
 fn failure_rates(scenario: &Scenario) -> Vec<f64> {
-    let mut rates = vec![0.0; scenario.nodes.len()];
+    let mut rates = hazards::hit_rates(scenario, hazards::units(scenario));
     for (rate, node) in rates.iter_mut().zip(&scenario.nodes) {
         if let Some(law) = &node.failure {
-            *rate = 1.0 / law.mean();
+            *rate += 1.0 / law.mean();
         }
     }
     for group in &scenario.groups {

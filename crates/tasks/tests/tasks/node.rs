@@ -8,15 +8,16 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 /// Nodes joined in memory, with the messages between them in the test's hands.
-struct World {
-    nodes: Vec<Node>,
-    wire: Wire,
+pub struct World {
+    pub scenario: Arc<Scenario>,
+    pub nodes: Vec<Node>,
+    pub wire: Wire,
 }
 
 #[derive(Default)]
-struct Wire {
-    under_way: Vec<Envelope>,
-    records: Vec<Record>,
+pub struct Wire {
+    pub under_way: Vec<Envelope>,
+    pub records: Vec<Record>,
 }
 
 impl Effects for Wire {
@@ -37,10 +38,10 @@ const FOUR: &str = r#"
 "#;
 
 impl World {
-    fn new(settings: &[&str]) -> Self {
+    pub fn new(settings: &[&str]) -> Self {
         let scenario = Arc::new(Scenario::parse("four", FOUR, settings).unwrap());
         let nodes = (0..4).map(|me| Node::new(scenario.clone(), me, Draws::new(1, 0), 0.0)).collect();
-        Self { nodes, wire: Wire::default() }
+        Self { scenario, nodes, wire: Wire::default() }
     }
 
     fn crash(&mut self, now: Seconds, node: NodeId) {
@@ -50,18 +51,18 @@ impl World {
     }
 
     fn deliver(&mut self, now: Seconds, index: usize) {
-        let Envelope { from, to, message, .. } = self.wire.under_way.remove(index);
-        self.nodes[to].handle_message(now, from, message, &mut self.wire);
+        let envelope = self.wire.under_way.remove(index);
+        self.nodes[envelope.to].handle_message(now, envelope, &mut self.wire);
     }
 
-    fn drain(&mut self, now: Seconds) {
+    pub fn drain(&mut self, now: Seconds) {
         while !self.wire.under_way.is_empty() {
             self.deliver(now, 0);
         }
         self.nodes.iter_mut().for_each(|node| node.handle_close(f64::INFINITY, &mut self.wire));
     }
 
-    fn tasks(&self, what: What) -> Vec<u32> {
+    pub fn tasks(&self, what: What) -> Vec<u32> {
         self.wire.records.iter().filter(|record| record.what == what).flat_map(Record::range).collect()
     }
 }

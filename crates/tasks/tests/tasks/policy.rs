@@ -52,3 +52,38 @@ fn a_plan_fills_batches_in_node_order_until_it_runs_short() {
     assert_eq!(sent(&[plan], View { queue: 61, waiting: 60, ..START }), [(1, 50), (2, 10)]);
     assert_eq!(sent(&[plan], View { dead: &[1], ..START }), [(2, 50)]);
 }
+
+/// Every node is hit as often, but `a` and `b` together.
+const HAZARDS: &str = r#"hazards=[
+    { name = "rack", nodes = ["a", "b"], per = 2, every = { law = "exponential", mean = 40 } },
+    { name = "alone", nodes = "c", every = { law = "exponential", mean = 40 } },
+]"#;
+
+fn sent_under_hazards(settings: &[&str]) -> Vec<(NodeId, u32)> {
+    sent(&[&["risk_groups=[]", HAZARDS], settings].concat(), START)
+}
+
+#[test]
+fn cf_aware_moves_work_away_from_a_hazard_that_the_sender_shares() {
+    // The job takes one mean wait, so the weights are 1/e, 1/e and 1.
+    assert_eq!(sent_under_hazards(&["policy.kind=cf-aware"]), [(1, 25), (2, 70)]);
+    for blind in ["policy.kind=reliability", "failures=independent", "hazards.rack.per=1"] {
+        assert_eq!(sent_under_hazards(&["policy.kind=cf-aware", blind]), [(1, 40), (2, 40)], "{blind}");
+    }
+}
+
+#[test]
+fn reliability_and_adaptive_move_work_to_the_node_that_no_hazard_crashes() {
+    for spared in ["hazards.alone.hit=0", "hazards.alone.effect=partition"] {
+        assert_eq!(sent_under_hazards(&["policy.kind=reliability", spared]), [(1, 30), (2, 60)]);
+        assert_eq!(sent_under_hazards(&["policy.kind=adaptive", spared]), [(1, 25), (2, 70)]);
+    }
+}
+
+#[test]
+fn a_hazard_that_all_share_leaves_the_split_to_speed_however_often_it_strikes() {
+    let all = r#"hazards=[{ name = "site", per = "all", every = { law = "exponential", mean = 0.01 } }]"#;
+    for kind in ["policy.kind=cf-aware", "policy.kind=adaptive"] {
+        assert_eq!(sent_under_hazards(&[kind, all]), [(1, 40), (2, 40)], "{kind}");
+    }
+}

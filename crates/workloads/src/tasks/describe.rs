@@ -1,6 +1,7 @@
 //! A job of tasks in words and tables, for the terminal and the report.
 
 use cofail_model::scenario::{Failures, Scenario};
+use cofail_stats::Means;
 use cofail_text::{self as text, count, or_dash, row};
 
 use super::unmoved;
@@ -16,6 +17,12 @@ pub fn outline(scenario: &Scenario) -> String {
     }
     if scenario.failures == Failures::Independent {
         parts.push("independent failures".to_owned());
+    }
+    if scenario.has_recurring_failures() {
+        parts.push(match scenario.trace {
+            Some(_) => "recorded outages with their repairs".to_owned(),
+            None => count(scenario.hazards.len() as u64, "hazard"),
+        });
     }
     if scenario.resubmits {
         parts.push("resubmission".to_owned());
@@ -69,4 +76,27 @@ pub fn first_reallocation(scenario: &Scenario) -> Option<String> {
         false => String::new(),
     };
     Some(format!("The policy first runs at {at}. On the initial queues it would move {moved}{rounding}."))
+}
+
+/// When a trial is cut, if that can happen by the clock.
+pub fn horizon(scenario: &Scenario) -> Option<String> {
+    let applies = scenario.deadline.is_none() && scenario.cutoff.is_finite();
+    applies.then(|| format!("A trial that has not ended by the horizon of {} is cut.", text::time(scenario.cutoff)))
+}
+
+/// What cut trials mean for an estimate, if it has any.
+pub fn cut_trials(scenario: &Scenario, means: &Means) -> Option<String> {
+    let trials = count(means.number("cut").filter(|&trials| trials > 0.0)? as u64, "trial");
+    let horizon = format!("at the horizon of {}", text::time(scenario.cutoff));
+    let limits = "at the limit on strikes or on losses in a row";
+    let (place, remedy) = match scenario.deadline {
+        Some(_) => (format!("before the deadline, {limits}"), "Make the tasks shorter, or the deadline"),
+        None if scenario.has_recurring_failures() => {
+            (format!("{horizon}, or {limits}"), "Make the tasks shorter, set a `deadline`, or raise `horizon`")
+        }
+        None => (horizon, "Raise `horizon`, or leave it out"),
+    };
+    Some(format!(
+        "The job was not done in {trials} cut {place}, so there is no mean, and the reliability is a lower bound. {remedy}."
+    ))
 }

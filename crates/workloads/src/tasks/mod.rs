@@ -14,8 +14,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::Result;
-use cofail_analysis::outcome::Tally;
+use cofail_analysis::outcome::{Tally, TaskMeans};
 use cofail_analysis::{simulator, theory};
+use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
 use cofail_report::page::Page;
 use cofail_report::run::Figures;
@@ -24,6 +25,7 @@ use cofail_store::{Row, RunStore, Table};
 use cofail_testbed::{Ending, Event, Experiment, Testbed};
 use cofail_text::{self as text, refuse};
 use emulation::TaskEmulation;
+use serde::Serialize;
 
 use crate::interface::{
     Details, Emulated, Estimates, Illustrated, Illustration, Measure, Simulation, Trend, Trial, Workload,
@@ -47,6 +49,22 @@ const MEASURES: [Measure; 2] = [
 /// An emulated makespan within these multiples of the twins' needs no remark.
 const USUAL_STRETCH: Range<f64> = 0.8..1.25;
 
+#[derive(Serialize)]
+struct Results {
+    #[serde(flatten)]
+    means: TaskMeans,
+    /// Only where a horizon applies.
+    #[serde(flatten)]
+    cuts: Option<Cuts>,
+}
+
+#[derive(Serialize)]
+struct Cuts {
+    /// How many trials were.
+    cut: u64,
+    horizon: Seconds,
+}
+
 pub struct Tasks {
     scenario: Arc<Scenario>,
 }
@@ -58,11 +76,9 @@ impl Tasks {
 
     fn estimate(&self, tally: Tally) -> Estimate<Means> {
         let estimate = tally.estimate(self.scenario.tasks);
-        let means = Means::default()
-            .with("served", estimate.means.served)
-            .with("makespan", estimate.means.makespan)
-            .with("reissued", estimate.means.reissued);
-        estimate.with_means(means)
+        let horizon = self.scenario.cutoff;
+        let cuts = horizon.is_finite().then_some(Cuts { cut: tally.cut, horizon });
+        estimate.with_means(Means::of(Results { means: estimate.means, cuts }))
     }
 }
 
@@ -76,11 +92,13 @@ impl Workload for Tasks {
     }
 
     fn details(&self) -> Details {
-        Details {
-            json: serde_json::json!({ "nodes": self.scenario.nodes.len(), "tasks": self.scenario.tasks }),
-            node_rows: describe::node_rows(&self.scenario),
-            sentences: describe::first_reallocation(&self.scenario).into_iter().collect(),
+        let scenario = &self.scenario;
+        let mut json = serde_json::json!({ "nodes": scenario.nodes.len(), "tasks": scenario.tasks });
+        if scenario.cutoff.is_finite() {
+            json["horizon"] = scenario.cutoff.into();
         }
+        let sentences = describe::first_reallocation(scenario).into_iter().chain(describe::horizon(scenario));
+        Details { json, node_rows: describe::node_rows(scenario), sentences: sentences.collect() }
     }
 
     fn warning(&self) -> Option<String> {
@@ -106,7 +124,7 @@ impl Workload for Tasks {
     fn simulate(&self, Simulation { seed, trials, progress, on_outcome }: Simulation) -> Result<Estimate<Means>> {
         let mut tally = Tally::default();
         for outcome in simulator::outcomes(&self.scenario, seed, trials, progress) {
-            on_outcome(Trial { success: Some(outcome.success()), slowdown: None });
+            on_outcome(Trial { success: (!outcome.is_cut).then_some(outcome.success()), slowdown: None });
             tally.add(outcome);
         }
         self.scenario.check_policy()?;
@@ -143,6 +161,7 @@ impl Workload for Tasks {
             let tasks = text::number(reissued);
             remarks.push(format!("Repeated work: {tasks} tasks a trial were issued again, on average."));
         }
+        remarks.extend(describe::cut_trials(&self.scenario, means));
         remarks
     }
 

@@ -74,7 +74,7 @@ fn read(scenario: &Scenario, record: TrialRecord, mut cells: Cells) -> Result<Ta
 }
 
 fn read_outcome(cells: &mut Cells) -> Result<Outcome> {
-    Ok(Outcome { served: cells.take()?, makespan: cells.take()?, reissued: cells.take()? })
+    Ok(Outcome { served: cells.take()?, makespan: cells.take()?, reissued: cells.take()?, is_cut: false })
 }
 
 fn fits(span: &Span, scenario: &Scenario) -> bool {

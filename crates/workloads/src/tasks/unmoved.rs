@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use cofail_analysis::simulator::{is_slow, trial};
+use cofail_analysis::simulator::{Simulator, is_slow};
 use cofail_edit::Edit;
 use cofail_model::draws::Draws;
 use cofail_model::scenario::Scenario;
@@ -119,9 +119,10 @@ fn movement(scenario: &Arc<Scenario>) -> Movement {
     let needs_no_pilot = scenario.policy.is_foreseeable() || (scenario.policy.repeats() && is_slow(scenario));
     let tasks = if needs_no_pilot || scenario.policy.at == 0.0 { opening_tasks(scenario) } else { 0 };
     let mut movement = Movement { tasks, pilots: 0 };
+    let simulator = Simulator::new(scenario);
     let started = Instant::now();
     while movement.tasks == 0 && !needs_no_pilot {
-        movement.tasks = trial(scenario, Draws::new(PILOT_SEED, movement.pilots)).moved;
+        movement.tasks = simulator.trial(Draws::new(PILOT_SEED, movement.pilots)).moved;
         movement.pilots += 1;
         if movement.pilots == MOST_PILOTS || started.elapsed() > PILOT_TIME {
             break;

@@ -11,7 +11,7 @@ use cofail_model::{NodeId, Party, PartyNumber, Place, Seconds};
 use cofail_node::clock::{ModelTime, WallTime};
 use cofail_node::wire;
 use cofail_proto::{self as proto, cue, order};
-use cofail_tasks::node::{Envelope, Message, Record, What};
+use cofail_tasks::node::{Announcement, Envelope, Message, Record, What};
 use cofail_tasks::scheduler::Scheduler;
 use cofail_testbed::{Action, AttemptState, AwaitedMessage, Terms};
 
@@ -207,6 +207,11 @@ impl AttemptState for TaskAttempt {
             self.ledger.enter(node, record);
             if let Some(scheduler) = &mut self.scheduler {
                 scheduler.handle_record(node, record);
+                if record.what == What::Crashed {
+                    let Terms { scenario, draws, .. } = &self.terms;
+                    let notice = Announcement::bare_notice(*draws, node, 0, record.time);
+                    scheduler.handle_announcement(&notice.to(scenario, Party::Scheduler.number(scenario.nodes.len())));
+                }
             }
         }
         if progress.last {
