@@ -30,7 +30,7 @@ use crate::wording::{probability, title};
 /// Refuses a scenario that cannot be optimised, and connects its external policy if it has one.
 pub fn prepare(scenario: &Arc<Scenario>, consent: Consent) -> Result<()> {
     if let Some(what) = scenario.beyond_one_crash() {
-        cofail_text::refuse!("the optimiser does not cover {what}");
+        cofail_text::refuse!("the optimiser does not cover {what}; compare policies with `cofail simulate`");
     }
     let without_policy = Arc::new(one_shot(scenario, Kind::None)?);
     baseline::need_theory(&*cofail_workloads::of(&without_policy), "the optimiser has nothing to go on")?;
