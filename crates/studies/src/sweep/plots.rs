@@ -13,7 +13,7 @@ use super::measurement::Measurement;
 use super::points::Sweep;
 
 /// Values that span this factor, and crowd at the low end, get a logarithmic axis.
-const WIDE_SPAN: f64 = 30.0;
+const WIDE_SPAN: f64 = 100.0;
 
 /// The axis along the bottom.
 pub(super) struct Bottom {
