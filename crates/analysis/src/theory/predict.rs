@@ -31,7 +31,7 @@ const STOPS: [Stop; 4] = [
 pub fn does_not_cover(scenario: &Scenario) -> Option<&'static str> {
     if scenario.trace.is_some() {
         Some("crashes that are replayed from a trace")
-    } else if let Some(what) = scenario.beyond_one_crash() {
+    } else if let Some(what) = scenario.beyond_plain_tasks() {
         Some(what)
     } else if scenario.resubmits {
         Some("tasks that are issued again")

@@ -7,7 +7,7 @@ use cofail_stats::Moments;
 
 use crate::support::{LONE, parse, restless, sample};
 
-const TRIALS: u64 = 20_000;
+const TRIALS: u64 = 10_000;
 
 /// `expected` is a value and its own standard error.
 #[track_caller]

@@ -164,15 +164,20 @@ impl Scenario {
     pub fn beyond_one_crash(&self) -> Option<&'static str> {
         match self.workload {
             WorkloadKind::Gang(_) => Some("a gang"),
-            WorkloadKind::Tasks if self.has_recurring_failures() => Some("failures that recur and are repaired"),
-            WorkloadKind::Tasks if self.trace.as_ref().is_some_and(|trace| trace.detect > 0.0) => {
-                Some("crashes that go unnoticed for `trace.detect`")
-            }
-            // It would pass for a deadline.
-            WorkloadKind::Tasks if self.deadline.is_none() && self.cutoff.is_finite() => {
-                Some("trials that are cut at a `horizon`")
-            }
-            WorkloadKind::Tasks => None,
+            WorkloadKind::Tasks => self.has_recurring_failures().then_some("failures that recur and are repaired"),
+        }
+    }
+
+    /// The same, for what also notices every crash at once and cuts no trial: daemons, and the theory of tasks.
+    pub fn beyond_plain_tasks(&self) -> Option<&'static str> {
+        if let Some(what) = self.beyond_one_crash() {
+            Some(what)
+        } else if self.trace.as_ref().is_some_and(|trace| trace.detect > 0.0) {
+            Some("crashes that go unnoticed for `trace.detect`")
+        } else if self.deadline.is_none() && self.cutoff.is_finite() {
+            Some("trials that are cut at a `horizon`")
+        } else {
+            None
         }
     }
 

@@ -29,7 +29,7 @@ use crate::wording::{probability, title};
 
 /// Refuses a scenario that cannot be optimised, and connects its external policy if it has one.
 pub fn prepare(scenario: &Arc<Scenario>, consent: Consent) -> Result<()> {
-    if let Some(what) = scenario.beyond_one_crash() {
+    if let Some(what) = scenario.beyond_plain_tasks() {
         cofail_text::refuse!("the optimiser does not cover {what}; compare policies with `cofail simulate`");
     }
     let without_policy = Arc::new(one_shot(scenario, Kind::None)?);

@@ -166,7 +166,7 @@ impl Workload for Tasks {
     }
 
     fn on_daemons(&self) -> Result<&dyn Emulated> {
-        if let Some(what) = self.scenario.beyond_one_crash() {
+        if let Some(what) = self.scenario.beyond_plain_tasks() {
             refuse!("daemons do not run {what}; use `cofail simulate`");
         }
         Ok(self)
