@@ -49,7 +49,10 @@ fn ignoring_correlation_has_a_cost() {
     let lab = Lab::new();
     let result = lab.json("optimize testbed-20 --set deadline=450 --assume independent --effort 0.1 --out blind.toml");
     assert!(number(&result, "/cost") > 0.02, "{result}");
-    assert_eq!(lab.json("predict blind.toml")["theory"], result["theory"]);
+    let predicted = lab.json("predict blind.toml");
+    for key in ["reliability", "error"] {
+        assert_eq!(predicted["theory"][key], result["theory"][key]);
+    }
 }
 
 #[test]

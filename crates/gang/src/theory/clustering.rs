@@ -14,6 +14,8 @@ pub struct Stream<'a> {
     pub rate: f64,
     /// The share of a unit's strikes that count.
     pub share: f64,
+    /// The active time after a strike in which its unit is away from the job.
+    pub absence: Seconds,
 }
 
 /// A moment of active time, measured from an arbitrary one.
@@ -32,6 +34,17 @@ pub fn log_slowdown(streams: &[Stream], restart: Seconds, spacing: Seconds) -> f
     let rate = streams.iter().map(|stream| stream.rate).sum::<f64>();
     let steady = checkpoint_rate(|time| Calm { chance: (-rate * time).exp(), rate }, restart, spacing);
     (steady / checkpoint_rate(|time| calm(streams, time), restart, spacing)).ln()
+}
+
+/// The share by which strikes in a job's next `length` after one are more than at a steady rate.
+pub fn echo(streams: &[Stream], length: Seconds) -> f64 {
+    let rate = streams.iter().map(|stream| stream.rate).sum::<f64>();
+    let extra = |Stream { every, absence, .. }: &Stream| {
+        // On average, half of the job is left after a strike.
+        (every.cdf(length) + (-length / every.mean()).exp_m1()) * (-2.0 * absence / length).exp()
+    };
+    let bursty = streams.iter().filter(|stream| !is_exponential(stream.every));
+    bursty.map(|stream| stream.rate / rate * stream.share * extra(stream)).sum::<f64>() / (rate * length)
 }
 
 fn checkpoint_rate(calm: impl Fn(Seconds) -> Calm, restart: Seconds, spacing: Seconds) -> f64 {

@@ -4,11 +4,11 @@ use cofail_model::Seconds;
 use cofail_model::scenario::Gang;
 
 use super::drift::{Drift, Exposure, mean_chance};
-use super::fleet::{Fleet, Target, Threat};
+use super::fleet::{Fleet, Target, Threat, some_is_hit};
 use super::stalls::Stalls;
 
 /// Doubts: as a share of the gap between ranks that move in blocks and one by one, and of the loss to later strikes.
-const LAYOUT_DOUBT: f64 = 0.25;
+const LAYOUT_DOUBT: f64 = 0.2;
 const LATER_DOUBT: f64 = 0.15;
 /// After so many strikes in one recovery, the checkpoint counts as lost.
 const MOST_STRIKES: u32 = 2000;
@@ -111,16 +111,20 @@ impl<'a> Ring<'a> {
 
         let (mut losses, mut breaks) = (0.0, 0.0);
         for unit in &threat.units {
-            let on_rank = |target: &Target| Target { hit: target.hit * occupied(target.place), ..*target };
+            // Spares fill in order, and blocks leave together, so the members of a unit tend to have ranks at the same time.
+            let in_use = unit.iter().map(|target| occupied(target.place)).fold(f64::MIN_POSITIVE, f64::max);
+            let in_use = if moves == Moves::InBlocks || unit[0].place >= size { in_use } else { 1.0 };
+            let on_rank = |target: &Target| Target { hit: target.hit * (occupied(target.place) / in_use), ..*target };
             let ranks: Vec<Target> = unit.iter().map(on_rank).collect();
-            let some = super::fleet::some_is_hit(&ranks);
+            let some = some_is_hit(&ranks);
             let in_line = pairs(ranks.iter().map(|target| target.hit * is_in_line(target.place)));
             let all = pairs(ranks.iter().map(|target| target.hit));
             // Pairs come only with strikes that break a rank, so they are counted among those.
             let by_chance = (all - in_line).max(0.0) * any_two_are_a_pair / some.max(f64::MIN_POSITIVE);
             let linked = 1.0 - self.no_pair_is_hit(ranks, is_in_line);
-            losses += some - (some - linked).max(0.0) * (-by_chance * (1.0 + any_two_are_a_pair)).exp();
-            breaks += some;
+            let kept = (some - linked).max(0.0) * (-by_chance * (1.0 + any_two_are_a_pair)).exp();
+            losses += in_use * (some - kept);
+            breaks += in_use * some;
         }
         if breaks > 0.0 { losses / breaks } else { 0.0 }
     }
@@ -128,7 +132,8 @@ impl<'a> Ring<'a> {
     /// The share of hits that move a rank to another node, and of those that do so in blocks of fewer than `per`.
     fn move_shares(&self, per: usize, Setting { stalls, exposures, .. }: Setting) -> (f64, f64) {
         // With too few spares, ranks still change places when outages overlap.
-        let overlapping = stalls.waiting / (1.0 + stalls.waiting) / 2.0;
+        let units: usize = self.fleet.threats.iter().map(|threat| threat.units.len()).sum();
+        let overlapping = stalls.waiting / (1.0 + stalls.waiting) / 2.0 * (1.0 - 1.0 / units as f64);
         let (mut hits, mut all, mut small) = (0.0, 0.0, 0.0);
         for (threat, exposure) in self.fleet.threats.iter().zip(exposures) {
             let spares = if threat.repair.mean() > 0.0 { self.fleet.spares as f64 } else { stalls.mean_down };
@@ -184,8 +189,10 @@ impl<'a> Ring<'a> {
         let is_last = |index: usize| {
             let threat = &self.fleet.threats[index];
             let waits = (stalls.by_threat[index].shortages / exposures[index].rate).min(1.0);
-            let in_wait = rate * wait.min(threat.repair.mean());
-            (-rate * (threat.hazard.detect + self.restart)).exp() * (1.0 - waits * in_wait / (1.0 + in_wait))
+            let of_other_units = rate - exposures[index].rate / threat.units.len() as f64;
+            let in_wait = of_other_units * wait.min(threat.repair.mean());
+            (-of_other_units * threat.hazard.detect - rate * self.restart).exp()
+                * (1.0 - waits * in_wait / (1.0 + in_wait))
         };
         let has_second = 1.0 - mean_by_rate(exposures, is_last);
         let later_strikes = (rate * self.restart).exp() * (1.0 + stalls.undetected + stalls.waiting) - 1.0;
@@ -198,6 +205,9 @@ impl<'a> Ring<'a> {
                 kept += reached * harmless * (1.0 - goes_on);
                 reached *= harmless * goes_on;
                 harmless *= usually_apart;
+                if reached < f64::EPSILON {
+                    break;
+                }
             }
             (1.0 - at_once[index]) * (1.0 - is_last(index)) * (1.0 - kept)
         })

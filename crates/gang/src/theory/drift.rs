@@ -6,7 +6,7 @@ use super::fleet::{Fleet, Target, Threat, some_is_hit};
 use super::stalls::Stalls;
 
 /// Doubts, as shares of each correction to a rate.
-const MOVE_DOUBT: f64 = 0.12;
+const MOVE_DOUBT: f64 = 0.1;
 const UNEVEN_DOUBT: f64 = 0.3;
 const HELD_DOUBT: f64 = 0.4;
 const AGE_DOUBT: f64 = 0.4;
@@ -33,6 +33,8 @@ pub struct Exposure {
     pub doubt: f64,
     /// The ranks that one of them breaks.
     pub ranks: f64,
+    /// The active time until its unit can break another.
+    pub absence: Seconds,
 }
 
 /// The mean of 1 − e^(−rate t), for t from 0 to `span`.
@@ -82,36 +84,51 @@ impl<'a> Drift<'a> {
     pub fn exposure(&self, index: usize, stalls: &Stalls) -> Exposure {
         let threat = &self.fleet.threats[index];
         let whole_share = self.whole_share(threat.hazard.per);
-        let (mut at_home, mut on_spares, mut ranks, mut all_hit, mut some_hit) = (0.0, 0.0, 0.0, 0.0, 0.0);
+        // Sums over the units: of the chances that a strike breaks a rank, and of the ranks that it breaks.
+        let (mut at_home, mut on_spares, mut ranks) = (0.0, 0.0, 0.0);
+        // And of the chances that it hits some member, all of them, and all of a unit that the spares can replace.
+        let (mut some_hit, mut all_hit, mut deserting) = (0.0, 0.0, 0.0);
         for unit in &threat.units {
             let (home, spares) = split(unit, self.fleet.size);
-            let home_chance = self.chance_at_home(home, whole_share);
+            let home_chance = match unit.len() > self.fleet.spares {
+                true => self.chance_if_never_deserted(home),
+                // The fewer spares are left over, the more readily a rank comes back to a deserted unit.
+                false => {
+                    self.chance_at_home(home, whole_share.powf(1.0 + unit.len() as f64 / self.fleet.spares as f64))
+                }
+            };
             at_home += home_chance;
             on_spares += (1.0 - home_chance) * self.chance_on_spares(spares);
             ranks += unit.iter().map(|target| target.hit * self.occupied[target.place]).sum::<f64>();
-            all_hit += unit.iter().map(|target| target.hit).product::<f64>();
+            let whole = unit.iter().map(|target| target.hit).product::<f64>();
+            all_hit += whole;
+            deserting += if unit.len() > self.fleet.spares { 0.0 } else { whole };
             some_hit += some_is_hit(unit);
         }
         let chances = at_home + on_spares;
         if chances == 0.0 {
-            return Exposure { rate: 0.0, doubt: 0.0, ranks: 1.0 };
+            return Exposure { rate: 0.0, doubt: 0.0, ranks: 1.0, absence: 0.0 };
         }
 
         // A unit that is held does not strike, which spares the ranks on the members that it missed.
         let held = 1.0 / (1.0 + stalls.by_threat[index].held_odds * (1.0 - all_hit / some_hit).max(0.0));
-        let age = 1.0 + all_hit / threat.units.len() as f64 * (self.age_factor(threat) - 1.0);
+        let age = 1.0 + deserting / threat.units.len() as f64 * (self.age_factor(threat) - 1.0);
         let rate = threat.strike_rate * chances * held * age;
         let left = (first_rate(threat, self.fleet.size) / threat.strike_rate - at_home).abs();
         let doubt = threat.strike_rate * self.move_doubt(index, left + on_spares, chances)
             + rate * (HELD_DOUBT * (1.0 - held) + AGE_DOUBT * (1.0 - age).abs());
-        Exposure { rate, doubt, ranks: (ranks / chances).max(1.0) }
+        let replaced = 1.0 - (stalls.by_threat[index].shortages / rate).min(1.0);
+        let absence = if self.fleet.spares == 0 { 0.0 } else { replaced * threat.repair.mean() };
+        let absence = absence + deserting / some_hit * self.rest;
+        Exposure { rate, doubt, ranks: (ranks / chances).max(1.0), absence }
     }
 
     /// In units with a rank. `moved` of them have gained or lost theirs, and `chances` have one.
     fn move_doubt(&self, index: usize, moved: f64, chances: f64) -> f64 {
         let threat = &self.fleet.threats[index];
         let hit = threat.units[0][0].hit;
-        let is_even = threat.targets().count() == self.fleet.places() && threat.targets().all(|it| it.hit == hit);
+        let is_even = threat.units.len() * threat.hazard.per == self.fleet.places()
+            && threat.targets().filter(|target| target.hit == hit).count() == self.fleet.places();
         match (is_even, threat.hazard.per) {
             (true, 1) => 0.0,
             (true, _) => MOVE_DOUBT * moved,
@@ -126,6 +143,12 @@ impl<'a> Drift<'a> {
     fn whole_share(&self, per: usize) -> f64 {
         let large = self.fleet.threats.iter().enumerate().filter(|(_, threat)| threat.hazard.per >= per);
         large.map(|(index, _)| self.blame[index] * self.mean_hits[index].powi(per as i32 - 1)).sum()
+    }
+
+    /// A unit with more members than there are spares always has a rank.
+    fn chance_if_never_deserted(&self, targets: &[Target]) -> f64 {
+        let log_miss = |it: &Target| self.occupied[it.place].max(f64::MIN_POSITIVE) * (-it.hit).ln_1p();
+        -targets.iter().map(log_miss).sum::<f64>().exp_m1()
     }
 
     fn chance_at_home(&self, targets: &[Target], whole_share: f64) -> f64 {
@@ -148,10 +171,16 @@ impl<'a> Drift<'a> {
         chance
     }
 
-    /// A repaired unit spends its youth as a spare. Ranks meet the rate of the older ones, over that of all.
+    /// The rate of the units that have ranks, over that of all. They are the older ones: a repaired unit spends its youth
+    /// as a spare, and in a short job it is not even back.
     fn age_factor(&self, threat: &Threat) -> f64 {
         let every = &threat.hazard.every;
-        let youth = self.rest.min(self.span / 2.0).min(every.mean() / 2.0);
-        if youth == 0.0 { 1.0 } else { every.mean() * every.survival(youth) / every.excess(youth) }
+        let older_than = |age: Seconds| {
+            let age = age.min(every.mean() / 2.0);
+            every.mean() * every.survival(age) / every.excess(age)
+        };
+        let midway = self.span / 2.0;
+        let not_back = ((threat.repair.mean() - threat.repair.excess(midway)) / midway).powi(2);
+        not_back * older_than(midway) + (1.0 - not_back) * older_than(self.rest.min(midway))
     }
 }

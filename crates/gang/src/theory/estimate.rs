@@ -3,7 +3,7 @@
 use cofail_model::Seconds;
 use cofail_model::scenario::Gang;
 
-use super::clustering::{Stream, log_slowdown};
+use super::clustering::{Stream, echo, log_slowdown};
 use super::copies::{Loss, Ring, Setting};
 use super::drift::{Drift, Exposure, first_rate};
 use super::fleet::{Fleet, some_is_hit};
@@ -12,8 +12,9 @@ use super::stalls::{Shop, Stalls};
 
 /// The means depend on the job's length, and it on them. They do so weakly, so a few rounds settle it.
 const ROUNDS: u32 = 4;
-/// The least doubt of the correction for bursts, as a share of it.
-const BURST_DOUBT: f64 = 0.3;
+/// Doubts, as shares of the two corrections for bursts.
+const BURST_DOUBT: f64 = 0.4;
+const ECHO_DOUBT: f64 = 0.5;
 
 pub struct Estimate {
     pub makespan: Seconds,
@@ -55,10 +56,17 @@ impl Conditions {
 impl Job<'_> {
     pub fn estimate(&self) -> Estimate {
         let conditions = self.conditions();
-        let setbacks = conditions.setbacks();
         let Conditions { stalls, exposures, loss } = &conditions;
+        let mut setbacks = conditions.setbacks();
+        // The time that a failure adds to a short job comes soon after it, and meets more than the usual rate, or less.
+        let first_time = self.course.active_time(setbacks);
+        let echo = (1.0 - self.calm / first_time) * echo(&self.streams(&conditions, |_| 1.0), first_time);
+        setbacks.rate *= 1.0 + echo;
+
         let steady_time = self.course.active_time(setbacks);
-        let (slowdown, bursts) = self.bursts(&conditions, steady_time);
+        let (slowdown, mut bursts) = self.bursts(&conditions);
+        bursts.makespan += ECHO_DOUBT * echo.abs() * (1.0 - self.calm / first_time + stalls.waiting).min(1.0);
+        bursts.interruptions += ECHO_DOUBT * echo.abs();
         let active = (steady_time * slowdown.exp()).max(self.calm);
         let stretch = 1.0 + stalls.undetected + stalls.waiting;
 
@@ -113,23 +121,24 @@ impl Job<'_> {
     }
 
     /// The logarithm of the factor on the active time, and its doubt.
-    fn bursts(&self, conditions: &Conditions, active: Seconds) -> (f64, Doubt) {
+    fn bursts(&self, conditions: &Conditions) -> (f64, Doubt) {
         let Gang { work, restart, .. } = *self.gang;
         let every = self.course.peer.into_iter().chain(self.course.central).map(|kind| kind.every).fold(work, f64::min);
         let restore = self.course.peer.or(self.course.central).map_or(0.0, |kind| kind.restore);
         let all = self.streams(conditions, |_| 1.0);
         let slowdown = log_slowdown(&all, restart + restore, self.calm * every / work);
 
-        let mut doubt = slowdown.abs() * (BURST_DOUBT + every / work);
+        let mut doubt = BURST_DOUBT * slowdown.abs();
         if self.ring.is_some() {
             let Loss { chance, at_once, .. } = &conditions.loss;
             let fatal = self.streams(conditions, |index| at_once[index].max(*chance));
             let central_every = self.course.central.map_or(work, |kind| kind.every);
             let without_loss = self.course.active_time(Setbacks { peer_loss: 0.0, ..conditions.setbacks() });
-            doubt += log_slowdown(&fatal, restart, without_loss.min(active) * central_every / work).abs();
+            doubt += log_slowdown(&fatal, restart, without_loss * central_every / work).abs();
         }
         let cause = "failures that are so far from a steady rate";
-        (slowdown, Doubt { cause, makespan: doubt, interruptions: doubt })
+        // It holds for one checkpoint after another, so not for the first.
+        (slowdown * (1.0 - every / work), Doubt { cause, makespan: doubt, interruptions: doubt })
     }
 
     /// The strikes on ranks, of which the share `counted` counts for each hazard.
@@ -137,8 +146,8 @@ impl Job<'_> {
         let streams = self.fleet.threats.iter().enumerate().map(|(index, threat)| {
             let chances = || threat.units.iter().map(|unit| some_is_hit(unit));
             let share = chances().map(|chance| chance * chance).sum::<f64>() / chances().sum::<f64>();
-            let rate = conditions.exposures[index].rate;
-            Stream { every: &threat.hazard.every, rate: rate * counted(index), share: share * counted(index) }
+            let Exposure { rate, absence, .. } = conditions.exposures[index];
+            Stream { every: &threat.hazard.every, rate: rate * counted(index), share: share * counted(index), absence }
         });
         streams.collect()
     }

@@ -77,6 +77,11 @@ impl<'a> Holds<'a> {
     /// Eq. (G4): minus the logarithm of the share of time in which it has broken no rank.
     pub fn log_undetected(&self, on_ranks: f64) -> f64 {
         let odds = self.rate * self.threat.hazard.detect * on_ranks;
+        if self.spares > 0 {
+            // An outage that the spares make up for leaves as many ranks to break as before.
+            let held = self.rate * self.threat.repair.mean() * self.size.short();
+            return self.threat.units.len() as f64 * (odds / (1.0 + held)).ln_1p();
+        }
         let with_detection = self.settled_at(self.rate / (1.0 + odds), on_ranks);
         self.threat.units.len() as f64 * odds.ln_1p() + with_detection.log_total - self.settled(on_ranks).log_total
     }

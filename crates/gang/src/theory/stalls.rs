@@ -11,9 +11,12 @@ const MOMENTS: u32 = 12;
 /// The share of the spares that count as up, for `idle`: all are at first, and none when the job is about to wait.
 const SPARES_UP: f64 = 0.5;
 const OTHER_SPARES_UP: f64 = 0.35;
-/// Doubts, as shares of the waiting: where hazards overlap or a bin is wide, and for what the start with all up takes off.
-const OVERLAP_DOUBT: f64 = 0.05;
-const START_DOUBT: f64 = 0.3;
+/// Doubts, as shares of the waiting: without spares, with a queue for crews too, and with spares.
+const LEAST_DOUBT: f64 = 0.022;
+const QUEUE_DOUBT: f64 = 0.03;
+const OVERLAP_DOUBT: f64 = 0.1;
+/// As a share of what the start with all up takes off the waiting.
+const START_DOUBT: f64 = 0.6;
 
 /// What does not depend on the job's length.
 pub struct Shop<'a> {
@@ -82,9 +85,23 @@ impl<'a> Shop<'a> {
         let odds = settled.short() / settled.enough();
         stalls.waiting = (1.0 + undetected) * odds * ramp;
         let guess_doubt = (other.short() / other.enough() / odds).ln().abs();
-        let overlap_doubt = if self.fleet.spares > 0 { OVERLAP_DOUBT } else { 0.0 };
-        stalls.waiting_doubt = stalls.waiting * (guess_doubt + overlap_doubt + START_DOUBT * (1.0 - ramp).abs());
+        stalls.waiting_doubt =
+            stalls.waiting * (guess_doubt + self.standing_doubt() + START_DOUBT * (1.0 - ramp).abs());
         stalls
+    }
+
+    /// What the long-run law of the nodes that are down leaves out, as a share of the waiting.
+    fn standing_doubt(&self) -> f64 {
+        let threats = || self.fleet.threats.iter();
+        let down_share = threats().map(|it| it.hit_rate() * it.hold()).sum::<f64>() / self.fleet.places() as f64;
+        let idle_gap = threats().map(|threat| (threat.hazard.idle - 1.0).abs()).fold(0.0, f64::max);
+        let has_queue = threats().any(|threat| threat.scarce_crews().is_some());
+        let base = match (self.fleet.spares, has_queue) {
+            (0, false) => LEAST_DOUBT,
+            (0, true) => QUEUE_DOUBT,
+            _ => OVERLAP_DOUBT,
+        };
+        base + idle_gap * down_share.min(1.0)
     }
 
     fn early_means(&self, on_ranks: &[f64], span: Seconds) -> Stalls {
@@ -105,7 +122,7 @@ impl<'a> Shop<'a> {
                 by_threat[index].shortages += weight * rate * after.short();
                 by_threat[index].held_odds += weight * held / (self.fleet.threats[index].units.len() as f64 - held);
                 for ((sum, more), before) in crossings.iter_mut().zip(after.tails()).zip(&tails) {
-                    *sum += weight * rate * (more - before).max(0.0);
+                    *sum += weight * rate * on_ranks[index] * (more - before).max(0.0);
                 }
             }
         }
