@@ -11,9 +11,17 @@ pub struct Text(pub String);
 
 impl Serialize for Text {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let is_formula = self.0.starts_with(['=', '+', '-', '@']) && self.0.parse::<f64>().is_err();
-        serializer.collect_str(&format_args!("{}{}", if is_formula { "'" } else { "" }, self.0))
+        serializer.collect_str(&format_args!("{}{}", if is_formula(&self.0) { "'" } else { "" }, self.0))
     }
+}
+
+/// The text of a cell that was written as a `Text`.
+pub fn without_guard(cell: &str) -> &str {
+    cell.strip_prefix('\'').filter(|text| is_formula(text)).unwrap_or(cell)
+}
+
+fn is_formula(text: &str) -> bool {
+    text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err()
 }
 
 /// A writer that has already written the header of `Line`, so that a table without rows still has columns.
