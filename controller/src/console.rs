@@ -57,6 +57,15 @@ pub fn tolerate_closed_pipe(written: std::io::Result<()>) -> Result<()> {
     }
 }
 
+/// Whether writing failed only because such a reader has left.
+pub fn reader_left(error: &anyhow::Error) -> bool {
+    let io = match error.downcast_ref::<csv::Error>().map(csv::Error::kind) {
+        Some(csv::ErrorKind::Io(io)) => Some(io),
+        _ => error.downcast_ref(),
+    };
+    io.is_some_and(|io| io.kind() == ErrorKind::BrokenPipe)
+}
+
 /// Shows a bar, but only on a terminal. It clears itself.
 pub fn show(bar: ProgressBar, template: &str) -> ProgressBar {
     let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());

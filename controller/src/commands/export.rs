@@ -1,4 +1,3 @@
-use std::io::ErrorKind;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -29,16 +28,8 @@ impl Export {
         }
         let store = RunStore::open(&self.dir, Access::Read)?;
         match run::export(&store, &mut std::io::stdout().lock()) {
-            Err(error) if reader_left(&error) => Ok(()),
+            Err(error) if console::reader_left(&error) => Ok(()),
             written => written,
         }
     }
-}
-
-fn reader_left(error: &anyhow::Error) -> bool {
-    let io = match error.downcast_ref::<csv::Error>().map(csv::Error::kind) {
-        Some(csv::ErrorKind::Io(io)) => Some(io),
-        _ => error.downcast_ref(),
-    };
-    io.is_some_and(|io| io.kind() == ErrorKind::BrokenPipe)
 }

@@ -27,6 +27,7 @@ pub enum Fit {
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  cofail fit failures event_trace.tab.xz --out grid.toml && cofail run grid.toml\n  \
+                        cofail fit failures outages.csv --into gang.toml --out fitted.toml\n  \
                         sacctmgr -P show event start=2024-01-01 | cofail fit failures - --backtest"
 )]
 pub struct Failures {
@@ -45,7 +46,7 @@ pub struct Failures {
     /// Learn from the first two thirds, and test on the last
     #[arg(long)]
     backtest: bool,
-    /// The back-test's job sizes, in nodes
+    /// The back-test's job sizes, in nodes or ranks
     #[arg(long, value_name = "N,N", value_delimiter = ',', default_value = "4,16,64", requires = "backtest")]
     sizes: Vec<usize>,
     /// The back-test's job lengths
@@ -56,13 +57,16 @@ pub struct Failures {
     report: Option<PathBuf>,
     #[command(flatten)]
     out: ScenarioOut,
-    /// How many of the log's nodes the scenario has [default: all up to 64, or else 32]
+    /// How many of the log's nodes the scenario has [default: all up to 64, or else 32; with --hazards, all]
     #[arg(long, value_name = "N", requires = "out", value_parser = clap::value_parser!(u16).range(1..=5000))]
     nodes: Option<u16>,
     /// Put the failures into this scenario instead of a plain one-hour job
     #[arg(long, value_name = "SCENARIO", requires = "out", conflicts_with = "nodes")]
     into: Option<PathBuf>,
-    /// Have the scenario take its crashes from random windows of the log itself
+    /// Write hazards, which recur and are repaired, on a gang unless --into gives the job [default for a gang]
+    #[arg(long, requires = "out")]
+    hazards: bool,
+    /// Have the scenario take its outages from random windows of the log itself
     #[arg(long, requires = "out")]
     replay: bool,
     #[command(flatten)]
@@ -126,7 +130,8 @@ impl Failures {
     fn execute(self, output: Output) -> Result<()> {
         self.out.check()?;
         let base = self.into.as_deref().map(|path| Scenario::load(path, &[""; 0])).transpose()?;
-        let scenario = ScenarioOptions { base, nodes: self.nodes.map(usize::from), replay: self.replay };
+        let scenario =
+            ScenarioOptions { base, nodes: self.nodes.map(usize::from), replay: self.replay, hazards: self.hazards };
         let options = FailureOptions {
             format: self.log.into(),
             by_cluster: self.by.is_some(),

@@ -12,6 +12,7 @@ mod health;
 mod init;
 mod node;
 mod optimize;
+mod outages;
 mod predict;
 mod report;
 mod reproduce;
@@ -53,6 +54,7 @@ enum Command {
     Export(export::Export),
     Predict(predict::Predict),
     Simulate(simulate::Simulate),
+    Outages(outages::Outages),
     Optimize(optimize::Optimize),
     Sweep(sweep::Sweep),
     Reproduce(reproduce::Reproduce),
@@ -87,6 +89,7 @@ impl Cli {
             Command::Export(command) => command.execute(output),
             Command::Predict(command) => command.execute(output),
             Command::Simulate(command) => command.execute(output),
+            Command::Outages(command) => command.execute(output),
             Command::Sweep(command) => return command.execute(output),
             Command::Optimize(command) => command.execute(output),
             Command::Reproduce(command) => command.execute(output),

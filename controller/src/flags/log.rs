@@ -93,7 +93,17 @@ impl From<LogArgs> for LogFormat {
         };
         let LogArgs { down, up, conditions, from, until, always_watched, inventory, node_table, times, .. } = args;
         Self {
-            options: Options { columns, down, up, conditions, from, until, poll: args.poll, always_watched },
+            options: Options {
+                columns,
+                down,
+                up,
+                conditions,
+                from,
+                until,
+                poll: args.poll,
+                always_watched,
+                keeps_faults: false,
+            },
             times: times.into(),
             inventory,
             node_table,

@@ -15,6 +15,7 @@ mod input;
 #[cfg(target_os = "linux")]
 mod logs;
 mod operators;
+mod outages;
 mod repair;
 mod shared_store;
 mod simulation_report;

@@ -6,13 +6,15 @@
 mod design;
 
 use cofail_model::law::Law;
-use cofail_model::scenario::{Failures, Kind, Link, Map, Rounding, Scenario, ScenarioError, Trace, Undelivered};
+use cofail_model::scenario::{
+    Effect, Failures, Hazard, Kind, Link, Map, Rounding, Scenario, ScenarioError, Trace, Undelivered,
+};
 use cofail_model::{NodeId, Seconds};
 use cofail_text::hosts;
 use toml::{Table, Value};
 
 use crate::file;
-use crate::parts::{Allocation, Hit, LinkEntry, RiskGroup, StatedLaw, Transfer};
+use crate::parts::{Allocation, Hit, LinkEntry, PlainGang, RiskGroup, StatedLaw, Transfer};
 use crate::values::{self, list, plain_number, table};
 
 /// Changes to a scenario. Nothing is checked before `finish`, which reads the result like any other scenario.
@@ -132,6 +134,21 @@ impl Edit<'_> {
         self.set("nodes", Value::Array(Vec::new()))
     }
 
+    /// Gives a blank scenario all its nodes, and a gang on them with a central checkpoint.
+    pub fn plain_gang(mut self, gang: PlainGang) -> Self {
+        let nodes: Vec<NodeId> = (0..self.names.len()).collect();
+        self.entries.push(NodeEntry { table: table([("names", self.ranges_of(&nodes))]), nodes });
+        let central =
+            [("every", gang.every), ("cost", gang.cost)].map(|(key, time)| (key, values::readable_time(time)));
+        let section = table([
+            ("size", plain_number(gang.size as f64)),
+            ("work", values::readable_time(gang.work)),
+            ("restart", values::readable_time(gang.restart)),
+            ("central", table(central).into()),
+        ]);
+        self.set("nodes", Value::Array(Vec::new())).set("gang", section)
+    }
+
     /// Gives each node its law, to six digits. An entry whose nodes now differ is split.
     pub fn service_laws(self, laws: &[&Law]) -> Self {
         let laws: Vec<Option<&Law>> = laws.iter().copied().map(Some).collect();
@@ -206,7 +223,49 @@ impl Edit<'_> {
         let histories =
             trace.outages.iter().map(|outages| list(outages.iter().map(|ends| list(ends.map(plain_number)))));
         let outages = self.by_node(histories.enumerate());
-        self.set("trace", table([("length", plain_number(trace.length)), ("outages", outages)]))
+        let mut section = table([("length", plain_number(trace.length))]);
+        if trace.detect > 0.0 {
+            values::set(&mut section, "detect", values::readable_time(trace.detect));
+        }
+        if trace.repairs {
+            values::set(&mut section, "repairs", true);
+        }
+        values::set(&mut section, "outages", outages);
+        self.set("trace", section)
+    }
+
+    pub fn no_risk_groups(self) -> Self {
+        self.event(None).remove("risk_groups")
+    }
+
+    /// Replaces the hazards. Their numbers get four digits, and a key that has its default is left out.
+    pub fn hazards<'h>(self, hazards: impl IntoIterator<Item = &'h Hazard>) -> Self {
+        let entries: Vec<Table> = hazards.into_iter().map(|hazard| self.hazard(hazard)).collect();
+        if entries.is_empty() { self.remove("hazards") } else { self.set("hazards", list(entries)) }
+    }
+
+    fn hazard(&self, hazard: &Hazard) -> Table {
+        let nodes: Vec<NodeId> = hazard.members.iter().map(|member| member.node).collect();
+        let hits: Vec<f64> = hazard.members.iter().map(|member| values::four_digits(member.hit)).collect();
+        let is_on_all = nodes.iter().copied().eq(0..self.names.len());
+        let per = if hazard.per == nodes.len() { "all".into() } else { plain_number(hazard.per as f64) };
+        let hit = match hits.iter().all(|&hit| hit == hits[0]) {
+            true => (hits[0] < 1.0).then(|| hits[0].into()),
+            false => Some(self.by_node(nodes.iter().copied().zip(hits))),
+        };
+        let entries = [
+            ("name", Some(hazard.name.as_str().into())),
+            ("nodes", (!is_on_all).then(|| self.ranges_of(&nodes))),
+            ("per", (hazard.per > 1).then_some(per)),
+            ("every", Some(values::readable_law(&hazard.every))),
+            ("hit", hit),
+            ("idle", (hazard.idle != 1.0).then(|| plain_number(hazard.idle))),
+            ("detect", (hazard.detect > 0.0).then(|| values::readable_time(hazard.detect))),
+            ("repair", hazard.repair.as_ref().map(values::readable_law)),
+            ("crews", hazard.crews.map(|crews| plain_number(crews as f64))),
+            ("effect", (hazard.effect != Effect::Crash).then(|| hazard.effect.name().into())),
+        ];
+        entries.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))).collect()
     }
 
     fn risk_group(&self, group: &RiskGroup) -> Table {

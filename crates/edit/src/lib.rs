@@ -13,5 +13,5 @@ mod tests;
 mod values;
 
 pub use builder::Edit;
-pub use parts::{Allocation, Hit, LinkEntry, RiskGroup, StatedLaw, Transfer};
+pub use parts::{Allocation, Hit, LinkEntry, PlainGang, RiskGroup, StatedLaw, Transfer};
 pub use setting::Setting;

@@ -39,6 +39,16 @@ pub enum StatedLaw<'a> {
     },
 }
 
+/// A `[gang]` with only a central checkpoint.
+#[derive(Clone, Copy, Debug)]
+pub struct PlainGang {
+    pub size: usize,
+    pub work: Seconds,
+    pub restart: Seconds,
+    pub every: Seconds,
+    pub cost: Seconds,
+}
+
 /// One entry of `[[risk_groups]]`.
 #[derive(Clone, Debug)]
 pub struct RiskGroup<'a> {

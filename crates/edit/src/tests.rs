@@ -68,6 +68,15 @@ fn an_entry_is_split_only_where_its_nodes_come_to_differ() {
 }
 
 #[test]
+fn hazards_are_read_back_as_they_were_given() {
+    for name in ["daly", "training-20", "training-2048", "restless-8"] {
+        let scenario = built_in(name, &[]);
+        let edited = Edit::of(&scenario).hazards([]).hazards(&scenario.hazards).finish().unwrap();
+        assert_eq!(format!("{:?}", edited.hazards), format!("{:?}", scenario.hazards));
+    }
+}
+
+#[test]
 fn an_edit_is_checked_like_any_scenario() {
     let error = Edit::of(&built_in("pair", &[])).plan(0.0, [Transfer { from: 0, to: 1, tasks: 11 }]).finish();
     assert!(error.unwrap_err().to_string().contains("the plan sends 11 tasks"));

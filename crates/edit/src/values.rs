@@ -1,6 +1,7 @@
 //! Makes TOML values, and finds keys in any letter case, as the scenario's reader does.
 
 use cofail_model::Seconds;
+use cofail_model::law::Law;
 use cofail_model::scenario::write_law;
 use toml::{Table, Value};
 
@@ -33,6 +34,36 @@ pub fn law(law: StatedLaw) -> Value {
         StatedLaw::Pareto { mean, sd } => law_with_spread("pareto", mean, "sd", sd),
         StatedLaw::Weibull { mean, shape } => law_with_spread("weibull", mean, "shape", shape),
     }
+}
+
+pub fn four_digits(number: f64) -> f64 {
+    cofail_text::significant(number, 4)
+}
+
+/// To four digits, in the largest unit of which it has two, or just one.
+pub fn readable_time(time: Seconds) -> Value {
+    const UNITS: [(Seconds, &str); 3] = [(86_400.0, "d"), (3600.0, "h"), (60.0, "m")];
+    let in_units = UNITS.map(|(size, unit)| (four_digits(time / size), unit));
+    match in_units.into_iter().find(|&(number, _)| number >= 2.0 || number == 1.0) {
+        Some((number, unit)) => format!("{number}{unit}").into(),
+        None => plain_number(four_digits(time)),
+    }
+}
+
+/// Any law, to four digits and with units.
+pub fn readable_law(exact: &Law) -> Value {
+    fn make_readable(key: &str, value: &mut Value) {
+        match value {
+            Value::Table(table) => table.iter_mut().for_each(|(key, value)| make_readable(key, value)),
+            Value::Array(items) => items.iter_mut().for_each(|item| make_readable(key, item)),
+            Value::Float(number) if ["shape", "weight"].contains(&key) => *number = four_digits(*number),
+            Value::Float(time) => *value = readable_time(*time),
+            _ => {}
+        }
+    }
+    let mut value = law(StatedLaw::Rounded(exact));
+    make_readable("", &mut value);
+    value
 }
 
 fn law_with_spread(family: &str, mean: Seconds, spread_key: &str, spread: f64) -> Value {

@@ -56,6 +56,6 @@ pub fn likeliest_with_mean(sample: &Sample, free: &Family, mean: Seconds) -> Opt
     Some(family(mean, best.at.exp()))
 }
 
-fn lognormal(mean: Seconds, sigma: f64) -> Family {
+pub fn lognormal(mean: Seconds, sigma: f64) -> Family {
     Family::Lognormal { mu: mean.ln() - sigma * sigma / 2.0, sigma }
 }

@@ -8,6 +8,7 @@ mod likelihood;
 mod mixture;
 mod profile;
 mod ranking;
+mod renewal;
 mod sample;
 mod search;
 #[cfg(test)]
@@ -17,4 +18,5 @@ pub use flaw::Flaw;
 pub use interval::{Interval, intervals};
 pub use kind::{ENOUGH_FOR_A_SHAPE, Kind};
 pub use ranking::{Fit, Priority, best, best_service, rank};
+pub use renewal::Waits;
 pub use sample::{Moments, Sample, Step};

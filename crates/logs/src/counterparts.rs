@@ -23,42 +23,11 @@ pub enum Counterparts {
 impl Counterparts {
     /// Those of the same names, or ones spread over the log if no name matches.
     pub fn of(log: &Log, scenario: &Scenario, account: &mut Account) -> Result<Self> {
-        let wanted: Vec<&str> = scenario.nodes.iter().map(|spec| spec.name.as_str()).collect();
-        let logged: Vec<&str> = log.nodes.iter().map(|node| node.name.as_str()).collect();
-        let matches = match_names(&wanted, &logged);
-        if matches.iter().all(|&found| found == Match::None) {
-            return Self::spread(log, &wanted, account);
-        }
-
-        let clusters = clusters_by_prefix(log);
-        let watched = log.span();
-        let mut nodes = Vec::new();
-        let mut healthy = Vec::new();
-        for (&name, found) in wanted.iter().zip(matches) {
-            nodes.push(match found {
-                Match::One(position) => log.nodes[position].clone(),
-                Match::Unclear => refuse!(
-                    "the scenario's node `{name}` has no single namesake in the log; spell it as the log does, or keep \
-                     one system's rows with --where"
-                ),
-                Match::None => {
-                    healthy.push(name);
-                    let cluster = clusters.get(&own_prefix(name)).copied().flatten().unwrap_or(log.clusters.len());
-                    Node { name: name.to_owned(), cluster, watched, ..Node::default() }
-                }
-            });
-        }
-
-        let matched = count((nodes.len() - healthy.len()) as u64, "node");
-        account.say(&format!("{matched} of the scenario matched the log's by name."));
-        if !healthy.is_empty() {
-            let names = list(&healthy, NAMES_SHOWN);
-            note(
-                account,
-                &format!("The log has no rows for {names}, so they count as watched, with no failure in that time."),
-            );
-        }
-        Ok(Self::Namesakes(nodes))
+        let Some(namesakes) = Namesakes::of(log, scenario)? else {
+            return Self::spread(log, &names(scenario), account);
+        };
+        namesakes.tell(account);
+        Ok(Self::Namesakes(namesakes.nodes))
     }
 
     fn spread(log: &Log, wanted: &[&str], account: &mut Account) -> Result<Self> {
@@ -79,6 +48,61 @@ impl Counterparts {
             Self::Spread(positions) => positions.iter().map(|&position| &log.nodes[position]).collect(),
         }
     }
+}
+
+/// The history of each of a scenario's nodes, by its name.
+pub struct Namesakes<'a> {
+    pub nodes: Vec<Node>,
+    /// Those that the log lacks. They have no outages in `nodes`.
+    pub missing: Vec<&'a str>,
+}
+
+impl<'a> Namesakes<'a> {
+    /// None if no name matches.
+    pub fn of(log: &Log, scenario: &'a Scenario) -> Result<Option<Self>> {
+        let wanted = names(scenario);
+        let logged: Vec<&str> = log.nodes.iter().map(|node| node.name.as_str()).collect();
+        let matches = match_names(&wanted, &logged);
+        if matches.iter().all(|&found| found == Match::None) {
+            return Ok(None);
+        }
+
+        let clusters = clusters_by_prefix(log);
+        let watched = log.span();
+        let mut nodes = Vec::new();
+        let mut missing = Vec::new();
+        for (&name, found) in wanted.iter().zip(matches) {
+            nodes.push(match found {
+                Match::One(position) => log.nodes[position].clone(),
+                Match::Unclear => refuse!(
+                    "the scenario's node `{name}` has no single namesake in the log; spell it as the log does, or keep \
+                     one system's rows with --where"
+                ),
+                Match::None => {
+                    missing.push(name);
+                    let cluster = clusters.get(&own_prefix(name)).copied().flatten().unwrap_or(log.clusters.len());
+                    Node { name: name.to_owned(), cluster, watched, ..Node::default() }
+                }
+            });
+        }
+        Ok(Some(Self { nodes, missing }))
+    }
+
+    pub fn tell(&self, account: &mut Account) {
+        let matched = count((self.nodes.len() - self.missing.len()) as u64, "node");
+        account.say(&format!("{matched} of the scenario matched the log's by name."));
+        if !self.missing.is_empty() {
+            let names = list(&self.missing, NAMES_SHOWN);
+            note(
+                account,
+                &format!("The log has no rows for {names}, so they count as watched, with no failure in that time."),
+            );
+        }
+    }
+}
+
+fn names(scenario: &Scenario) -> Vec<&str> {
+    scenario.nodes.iter().map(|spec| spec.name.as_str()).collect()
 }
 
 /// The cluster of the nodes with each prefix. None where they are in several.

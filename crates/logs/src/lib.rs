@@ -1,17 +1,23 @@
-//! Studies of logs and maps: what `fit`, `coalesce` and `init --topology` tell, draw and write.
+//! Studies of logs and maps: what `fit`, `outages`, `coalesce` and `init --topology` tell, draw and write.
 
 mod backtest;
 mod coalescence;
 mod counterparts;
+mod gang_backtest;
 mod groups;
+mod hazard_findings;
+mod hazard_scenario;
 mod input;
 mod laws;
+mod listing;
 mod log_scenario;
 mod map_findings;
 mod map_scenario;
 mod parameters;
+mod plain_gang;
 mod ranking;
 mod replay;
+mod stand_ins;
 mod written;
 
 use std::path::{Path, PathBuf};
@@ -23,14 +29,16 @@ use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
 use cofail_report::page::Page;
 use cofail_report::{Account, Answer};
+use cofail_risk::recurring::Settings as HazardSettings;
 use cofail_risk::{GroupSearch, Grouping};
 use cofail_store::fresh_directory;
-use cofail_text::{BadInput, count, grouped, time};
+use cofail_text::{BadInput, count, grouped, refuse, time};
 use cofail_traces::coalesce::{Settings, Synthetic, knee, windows};
 use cofail_traces::workload;
 use groups::Learnt;
 pub use input::LogFormat;
 use input::file_name;
+pub use listing::{Listed, Listing, ListingFormat};
 pub use log_scenario::ScenarioOptions;
 use serde_json::json;
 
@@ -46,15 +54,24 @@ pub struct FailureOptions {
 }
 
 /// Fits laws and risk groups. Also returns the text of a scenario, if one is asked for.
-pub fn fit_failures(path: &Path, options: FailureOptions) -> Result<(Answer, Option<String>)> {
+pub fn fit_failures(path: &Path, mut options: FailureOptions) -> Result<(Answer, Option<String>)> {
     let name = file_name(path);
     let mut account = Account::default();
+    let wants_hazards = options.scenario.as_ref().is_some_and(ScenarioOptions::wants_hazards);
+    options.format.options.keeps_faults = wants_hazards || options.backtest.is_some();
     let log = options.format.read(path, &mut account)?;
     let search =
         GroupSearch { grouping: options.grouping, window: options.window.unwrap_or_else(|| knee(&log.entries)) };
     let (learnt, fitted) = rayon::join(|| Learnt::of(&log, search), || laws::OutageLaws::of(&log.nodes));
-    let scenario =
-        options.scenario.map(|wanted| log_scenario::text(&log, &name, &learnt, wanted, &mut account)).transpose()?;
+    let settings = HazardSettings { search, is_window_given: options.window.is_some(), detect: 0.0 };
+    let scenario = match options.scenario {
+        Some(_) if log.span().length() == 0.0 => {
+            refuse!("{name} covers no time, so it tells no failure rate for a scenario")
+        }
+        Some(wanted) if wants_hazards => Some(hazard_scenario::text(&log, &name, settings, wanted, &mut account)?),
+        Some(wanted) => Some(log_scenario::text(&log, &name, &learnt, wanted, &mut account)?),
+        None => None,
+    };
 
     let page = Page::new(&fresh_directory(options.directory, &format!("fit-{name}"))?);
     laws::of_outages(&log, fitted, &page, &mut account)?;
@@ -63,7 +80,9 @@ pub fn fit_failures(path: &Path, options: FailureOptions) -> Result<(Answer, Opt
     }
     groups::tell(&log, &learnt, &mut account);
     if let Some(jobs) = options.backtest {
+        let sizes = jobs.sizes.clone();
         backtest::tell(&log, search, jobs, &page, &mut account)?;
+        gang_backtest::tell(&log, settings, &sizes, &mut account)?;
     }
     Ok((publish(account, page, &name, "Failures")?, scenario))
 }

@@ -13,7 +13,7 @@ use cofail_text::{count, refuse, significant, time};
 use crate::counterparts::Counterparts;
 use crate::groups::{Learnt, group_names};
 use crate::input::note;
-use crate::replay::trace;
+use crate::replay::{Starts, trace};
 use crate::written::{MILLION, check_size};
 
 /// A larger log gives a scenario of `SAMPLED_NODES`, which a laptop emulates in seconds.
@@ -37,13 +37,19 @@ pub struct ScenarioOptions {
     pub nodes: Option<usize>,
     /// Whether crashes come from the log itself.
     pub replay: bool,
+    /// Whether failures are to recur and be repaired, even if they do not in `base`.
+    pub hazards: bool,
+}
+
+impl ScenarioOptions {
+    pub fn wants_hazards(&self) -> bool {
+        let recurs = |base: &Scenario| base.beyond_one_crash().is_some() || !base.hazards.is_empty();
+        self.hazards || self.base.as_ref().is_some_and(recurs)
+    }
 }
 
 /// The text of the scenario's file. `name` is that of the log.
 pub fn text(log: &Log, name: &str, learnt: &Learnt, options: ScenarioOptions, account: &mut Account) -> Result<String> {
-    if log.span().length() == 0.0 {
-        refuse!("{name} covers no time, so it tells no failure rate for a scenario");
-    }
     let (counterparts, base) = match options.base {
         Some(base) => (Counterparts::of(log, &base, account)?, base),
         None => {
@@ -52,16 +58,13 @@ pub fn text(log: &Log, name: &str, learnt: &Learnt, options: ScenarioOptions, ac
             (Counterparts::Spread(sample), base)
         }
     };
-    if let Some(what) = base.beyond_one_crash() {
-        refuse!("a log cannot be fitted into a scenario with {what}");
-    }
     let nodes = counterparts.nodes(log);
     if nodes.iter().flat_map(|node| node.up_times()).all(|up| up.end <= up.start) {
         refuse!(
             "{name} never has the scenario's nodes up, so it tells no failure rate; give the period with --from and --until"
         );
     }
-    let trace = if options.replay { Some(trace(&nodes, account)?) } else { None };
+    let trace = if options.replay { Some(trace(&nodes, Starts::WhenAllAreUp, account)?) } else { None };
 
     let laws = laws(log, &counterparts, learnt, balanced_makespan(&base.nodes), account);
     let names = group_names(log, &laws.groups);

@@ -21,8 +21,16 @@ enum Lost {
     IsReplaced,
 }
 
+/// When a trial may begin.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Starts {
+    WhenAllAreUp,
+    /// As a gang's does.
+    AtAnyMoment,
+}
+
 /// The record of the time in which all of `nodes` were watched.
-pub fn trace(nodes: &[&Node], account: &mut Account) -> Result<Trace> {
+pub fn trace(nodes: &[&Node], starts: Starts, account: &mut Account) -> Result<Trace> {
     let whole = nodes.iter().map(|node| node.watched).reduce(Interval::hull).unwrap_or_default();
     let window = shared_watch(nodes, whole);
     if window.length() <= 0.0 {
@@ -44,6 +52,9 @@ pub fn trace(nodes: &[&Node], account: &mut Account) -> Result<Trace> {
     }
 
     let mut trace = record(nodes, window, Lost::StaysDown);
+    if starts == Starts::AtAnyMoment {
+        return Ok(trace);
+    }
     let lost: Vec<&str> = nodes.iter().filter(|node| is_lost_in(node, window)).map(|node| &*node.name).collect();
     if !lost.is_empty() && time_all_up(&trace) < ENOUGH * trace.length {
         trace = record(nodes, window, Lost::IsReplaced);
@@ -62,6 +73,12 @@ pub fn trace(nodes: &[&Node], account: &mut Account) -> Result<Trace> {
         note(account, &format!("A trial starts when all nodes are up, which they are for only {all_up} of {length}."));
     }
     Ok(trace)
+}
+
+/// The record of the part of `period` in which all of `nodes` were watched, if there is one.
+pub fn within(nodes: &[&Node], period: Interval) -> Option<Trace> {
+    let window = shared_watch(nodes, period);
+    (window.length() > 0.0).then(|| record(nodes, window, Lost::StaysDown))
 }
 
 /// A node that failed for good is known to be down to the end of the `whole` log, even if it has no more rows.

@@ -6,10 +6,10 @@ use cofail_input::names;
 use cofail_text::count;
 
 use crate::history::{self, History, Merging};
-use crate::log::{Entry, Interval, Log, Node};
+use crate::log::{Entry, Fault, Interval, Log, Node};
 use crate::matching::prefix;
 use crate::pairs::Pairing;
-use crate::records::{Fate, Mark, NodeRows, Record, Records, Report};
+use crate::records::{Detail, Fate, Mark, NodeRows, Record, Records, Report};
 use crate::shape::Shape;
 use crate::watch;
 
@@ -20,6 +20,7 @@ pub struct Plan {
     pub period: Interval,
     pub knows_healthy_nodes: bool,
     pub always_watched: bool,
+    pub keeps_faults: bool,
 }
 
 /// What was odd in the nodes' histories.
@@ -33,8 +34,15 @@ struct Oddities {
 }
 
 /// Also settles the fate of each row.
-pub fn assemble(records: &mut Records, plan: &Plan, guesses: &mut Vec<String>) -> Log {
+pub fn assemble(records: &mut Records, plan: &Plan, kinds: Vec<String>, guesses: &mut Vec<String>) -> Log {
+    let is_listing = plan.merging == Merging::Listed;
     let has_locations = place(&mut records.nodes);
+    // A listing has the nodes in its scenario's order, which makes the units of hazards.
+    if !is_listing || has_locations {
+        records
+            .nodes
+            .sort_by_cached_key(|node| [&node.location, &node.label, &node.key].map(|name| natural_order(name)));
+    }
     let watches = if plan.always_watched {
         vec![plan.period; records.nodes.len()]
     } else if plan.shape.lists_up_times() {
@@ -50,8 +58,15 @@ pub fn assemble(records: &mut Records, plan: &Plan, guesses: &mut Vec<String>) -
     }
 
     let knows_healthy_nodes = plan.knows_healthy_nodes;
-    let mut log =
-        Log { nodes: Vec::new(), entries: Vec::new(), clusters: Vec::new(), has_locations, knows_healthy_nodes };
+    let mut log = Log {
+        nodes: Vec::new(),
+        entries: Vec::new(),
+        clusters: Vec::new(),
+        has_locations,
+        knows_healthy_nodes,
+        kinds,
+        is_listing,
+    };
     let mut taken_names = HashSet::new();
     let mut oddities = Oddities::default();
     for (node, whole_watch) in records.nodes.iter().zip(watches) {
@@ -74,8 +89,11 @@ pub fn assemble(records: &mut Records, plan: &Plan, guesses: &mut Vec<String>) -
 
         let cluster = enter_cluster(&mut log.clusters, &node.location);
         let (number, location) = (log.nodes.len() as u32, cluster as u32);
-        let failures = history.failures.iter().map(|&row| &rows[row as usize]);
+        let failures = history.failures.iter().map(|report| &rows[report.row as usize]);
         log.entries.extend(failures.map(|row| Entry { time: row.start, node: number, location, kind: row.kind }));
+        if plan.keeps_faults {
+            history.node.faults = history.failures.iter().map(|report| fault(report, rows, &records.details)).collect();
+        }
         log.nodes.push(Node { name: names::unique(&node.label, &mut taken_names), cluster, ..history.node });
     }
     log.entries.sort_by(|a, b| a.time.total_cmp(&b.time));
@@ -89,7 +107,7 @@ pub fn assemble(records: &mut Records, plan: &Plan, guesses: &mut Vec<String>) -
     log
 }
 
-/// Sorts the nodes by location, which is a name's prefix unless the file has any. Returns whether it has.
+/// Gives each node its location, which is a name's prefix unless the file has any. Returns whether it has.
 fn place(nodes: &mut [NodeRows]) -> bool {
     // A location that all nodes share tells them apart no better than none.
     let has_locations = nodes.iter().any(|node| node.location != nodes[0].location);
@@ -98,7 +116,6 @@ fn place(nodes: &mut [NodeRows]) -> bool {
             node.location = prefix(&node.label).to_owned();
         }
     }
-    nodes.sort_by_cached_key(|node| [&node.location, &node.label, &node.key].map(|name| natural_order(name)));
     has_locations
 }
 
@@ -109,6 +126,12 @@ fn own_reports(node: &NodeRows, rows: &[Record]) -> Vec<Report> {
         record.is_failure().then_some(Report { start: record.start, end: record.end, row })
     };
     node.rows.iter().filter_map(report).collect()
+}
+
+fn fault(&Report { start, end, row }: &Report, rows: &[Record], details: &[Detail]) -> Fault {
+    let Detail { detected, is_partition } = details.get(row as usize).copied().unwrap_or_default();
+    let detect = detected.map(|time| time - start).filter(|&delay| delay >= 0.0);
+    Fault { start, end, kind: rows[row as usize].kind, detect, is_partition }
 }
 
 fn listed_ups(node: &NodeRows, rows: &[Record]) -> Vec<Interval> {

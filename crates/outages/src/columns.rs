@@ -4,6 +4,7 @@ use anyhow::{Context, Result, bail};
 use cofail_input::number;
 use cofail_input::table::Header;
 
+use crate::listing::ListingColumns;
 use crate::options::{Columns, Options};
 use crate::preview::Preview;
 use crate::state_column::{self, Dialect, State};
@@ -22,6 +23,10 @@ pub struct Positions {
     pub reason: Option<usize>,
     /// A job's id, which tells its steps.
     pub job: Option<usize>,
+    /// When the failure was noticed.
+    pub detected: Option<usize>,
+    pub effect: Option<usize>,
+    pub listing: Option<ListingColumns>,
 }
 
 #[derive(Clone)]
@@ -48,11 +53,17 @@ pub enum NodeStyle {
     Address,
     /// Sets of numbers, as in `0-3 7`.
     Numbers,
+    /// A cell is one name, whatever it looks like.
+    Literal,
 }
 
 impl NodeStyle {
     pub fn may_be_list(self, cell: &str) -> bool {
-        cell.contains(['[', ',', ';']) || (self == Self::Numbers && cell.contains(['-', ' ']))
+        match self {
+            Self::Literal => false,
+            Self::Numbers => cell.contains(['[', ',', ';', '-', ' ']),
+            _ => cell.contains(['[', ',', ';']),
+        }
     }
 }
 
@@ -86,7 +97,13 @@ impl Positions {
         let named = |name: &Option<String>| name.as_ref().and_then(|name| header.named(name));
 
         let mut node = node_columns(preview, columns)?;
-        let state = state_column::find(preview, options, named(&columns.state), node.name)?;
+        let listing = ListingColumns::find(preview);
+        let state = if listing.is_some() {
+            node.style = NodeStyle::Literal;
+            None
+        } else {
+            state_column::find(preview, options, named(&columns.state), node.name)?
+        };
         let has_slurms_states = state.is_some_and(|state| state.dialect == Dialect::Slurm);
         let are_jobs = state.is_some_and(|state| state.dialect == Dialect::Jobs);
         node.location = named(&columns.location).or_else(|| preview.first_filled(LOCATION));
@@ -108,6 +125,9 @@ impl Positions {
             })),
             reason: header.find(&["reason"]).filter(|_| (preview.is_slurms() || has_slurms_states) && !are_jobs),
             job: header.find(&["jobid", "jobidraw"]).filter(|_| are_jobs),
+            detected: header.find(&["detected", "detectedat"]).filter(|&it| options.keeps_faults && it != start.date),
+            effect: header.find(&["effect"]).filter(|_| options.keeps_faults),
+            listing,
         })
     }
 
@@ -123,7 +143,7 @@ impl Positions {
             End::After { column, .. } => (Vec::new(), Some(column)),
             End::None | End::Never => (Vec::new(), None),
         };
-        let roles: [(_, Vec<usize>); 8] = [
+        let roles: [(_, Vec<usize>); 10] = [
             ("node", node),
             ("start", self.start.columns()),
             ("end", end),
@@ -132,6 +152,8 @@ impl Positions {
             ("level", Vec::from_iter(self.level)),
             ("location", Vec::from_iter(self.node.location)),
             ("type", Vec::from_iter(self.kind)),
+            ("detected", Vec::from_iter(self.detected)),
+            ("effect", Vec::from_iter(self.effect)),
         ];
         let names = |columns: Vec<usize>| columns.iter().map(|&column| header.name(column)).collect::<Vec<_>>();
         let played = roles.into_iter().filter(|(_, columns)| !columns.is_empty());

@@ -23,14 +23,16 @@ pub enum Merging {
     Continuations,
     /// Slurm writes a row for each change of state or reason.
     Overlaps,
+    /// Each row of a listing is a failure, and one without an end lasts for good.
+    Listed,
 }
 
 #[derive(Default)]
 pub struct History {
     /// Without its name and cluster.
     pub node: Node,
-    /// The rows that each count as a failure. Several faults at once are several failures, but one outage.
-    pub failures: Vec<u32>,
+    /// The reports that each count as a failure. Several faults at once are several failures, but one outage.
+    pub failures: Vec<Report>,
     pub was_down_at_first: bool,
     /// How many outages ended, as a later one shows, at a time that is not on record.
     pub unrecorded_ends: u64,
@@ -53,7 +55,7 @@ pub fn of(mut reports: Vec<Report>, watch: Interval, merging: Merging, rows: &mu
     let length_order = |report: &Report| if report.end == NOT_ENDED { f64::INFINITY } else { -report.end };
     reports.sort_by(|a, b| a.start.total_cmp(&b.start).then(length_order(a).total_cmp(&length_order(b))));
     drop_misplaced(&mut reports, rows);
-    if merging != Merging::Never {
+    if !matches!(merging, Merging::Never | Merging::Listed) {
         drop_duplicates(&mut reports, merging, rows);
     }
     let (outages, is_new) = merge(&reports, merging);
@@ -71,7 +73,7 @@ pub fn of(mut reports: Vec<Report>, watch: Interval, merging: Merging, rows: &mu
                 rows[row as usize].leave_out(Fate::SameOutage);
             } else {
                 rows[row as usize].keep();
-                history.failures.extend((!began_before).then_some(row));
+                history.failures.extend((!began_before).then_some(reports[index]));
             }
         }
         if !is_outside {
@@ -138,7 +140,7 @@ fn merge(reports: &[Report], merging: Merging) -> (Vec<Outage>, Vec<bool>) {
     let mut outages: Vec<Outage> = Vec::new();
     let mut is_new = Vec::new();
     for (index, report) in reports.iter().enumerate() {
-        let has_end = report.end != NOT_ENDED || index + 1 == reports.len();
+        let has_end = report.end != NOT_ENDED || index + 1 == reports.len() || merging == Merging::Listed;
         let end = if has_end { report.end } else { report.start };
         let Some(last) = outages.last_mut().filter(|last| joins(report.start, last, merging)) else {
             outages.push(Outage { start: report.start, end, has_end, reports: index..index + 1 });
@@ -146,7 +148,7 @@ fn merge(reports: &[Report], merging: Merging) -> (Vec<Outage>, Vec<bool>) {
             continue;
         };
         is_new.push(match merging {
-            Merging::Never | Merging::Duplicates => true,
+            Merging::Never | Merging::Duplicates | Merging::Listed => true,
             Merging::Continuations => report.start < last.end,
             Merging::Overlaps => false,
         });
@@ -161,7 +163,7 @@ fn merge(reports: &[Report], merging: Merging) -> (Vec<Outage>, Vec<bool>) {
 fn joins(start: Seconds, last: &Outage, merging: Merging) -> bool {
     let last_end = last.end;
     match merging {
-        Merging::Never => start < last_end,
+        Merging::Never | Merging::Listed => start < last_end,
         Merging::Continuations if start > FIRST_DATE && last_end > last.start => start <= last_end + SLACK,
         Merging::Duplicates | Merging::Continuations => start <= last_end,
         Merging::Overlaps => start <= last_end + SLACK,

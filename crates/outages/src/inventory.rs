@@ -9,8 +9,7 @@ use cofail_input::table::{FirstLine, Header, Row, Search, Table};
 use cofail_text::{count, hosts, list};
 
 use crate::matching::{Match, match_names, prefix};
-use crate::records::NodeRows;
-use crate::roster::MAX_NODES;
+use crate::records::{MAX_NODES, NodeRows};
 use crate::usual::{LOCATION, NODE, SCOPE};
 use crate::words::is_blank;
 

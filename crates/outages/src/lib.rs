@@ -15,6 +15,7 @@ mod hints;
 mod history;
 mod inventory;
 mod levels;
+mod listing;
 mod log;
 mod matching;
 mod meaning;
@@ -36,7 +37,9 @@ mod watch;
 mod words;
 
 pub use inventory::Inventory;
-pub use log::{Entry, Interval, Log, Node, UpTime, censored_down_times, censored_up_times, down_times, up_times};
+pub use log::{
+    Entry, Fault, Interval, Log, Node, UpTime, censored_down_times, censored_up_times, down_times, up_times,
+};
 pub use matching::{Match, match_names, prefix};
 pub use options::{Columns, Options};
 pub use read::{Extras, read};

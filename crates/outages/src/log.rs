@@ -28,6 +28,10 @@ pub struct Log {
     pub has_locations: bool,
     /// Whether the nodes that never failed are among `nodes`, as they are with an inventory or a table of statuses.
     pub knows_healthy_nodes: bool,
+    /// The text of each `kind` of an entry or a fault. It is empty where the file gives none.
+    pub kinds: Vec<String>,
+    /// Whether `cofail outages` wrote it.
+    pub is_listing: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -52,6 +56,20 @@ pub struct Node {
     pub last_up: Option<Seconds>,
     /// Whether the file has a row for that one, which published fits then count as complete.
     pub last_up_is_listed: bool,
+    /// Its failures one by one, in order, if `Options::keeps_faults`.
+    pub faults: Vec<Fault>,
+}
+
+/// A failure as the file has it. Unlike outages, faults may overlap, and end after the watch.
+#[derive(Clone, Copy, Debug)]
+pub struct Fault {
+    pub start: Seconds,
+    /// Infinite if there is none on record.
+    pub end: Seconds,
+    pub kind: u32,
+    /// How long it went unnoticed.
+    pub detect: Option<Seconds>,
+    pub is_partition: bool,
 }
 
 /// A time in which a node was watched and up.
@@ -129,6 +147,7 @@ impl Node {
             cluster: self.cluster,
             watched: Interval { start: self.watched.start, end: self.watched.end.min(end) },
             outages: self.outages.iter().copied().take_while(|outage| outage.start < end).collect(),
+            faults: self.faults.iter().copied().take_while(|fault| fault.start < end).collect(),
             ..Self::default()
         }
     }

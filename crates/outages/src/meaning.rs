@@ -54,7 +54,11 @@ impl Source<'_> {
     fn drop_empty_ends(&self, records: &mut Records, guesses: &mut Vec<String>) {
         let is_empty = records.rows.iter().all(|row| row.end == NOT_ENDED);
         let has_column = matches!(self.columns.end, End::At(_) | End::After { .. });
-        if has_column && is_empty && records.neighbours().any(|(row, next)| row.start < next.start) {
+        if has_column
+            && is_empty
+            && self.columns.listing.is_none()
+            && records.neighbours().any(|(row, next)| row.start < next.start)
+        {
             guesses.push("No row has an end, so each is taken for a failure whose repair is unknown.".to_owned());
             records.has_ends = false;
             records.rows.iter_mut().for_each(|row| row.end = row.start);

@@ -18,6 +18,8 @@ pub struct Options {
     pub poll: Option<Seconds>,
     /// No node joined late or left early, whatever its rows suggest.
     pub always_watched: bool,
+    /// Whether nodes get their `faults`.
+    pub keeps_faults: bool,
 }
 
 /// Columns that the user has named, or numbered from 1.

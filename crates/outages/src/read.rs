@@ -2,13 +2,14 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use cofail_input::table::{FirstLine, Header, Search, Table, columns_seen};
-use cofail_input::time::{Convention, TimeReader};
+use cofail_input::time::{Convention, TimeFormat, TimeReader};
 use cofail_input::{Lines, Period, Understood};
 
 use crate::assemble::{Plan, assemble};
 use crate::columns::{Positions, has_named};
 use crate::history::Merging;
 use crate::inventory::{Inventory, read_locations};
+use crate::listing::Listing;
 use crate::log::{Interval, Log};
 use crate::meaning::Source;
 use crate::options::{Columns, Options};
@@ -42,7 +43,9 @@ pub fn read(lines: Lines, options: &Options, times: TimeReader, extras: Extras) 
 
     let filters = filtered.iter().map(|&column| selection::filter_of(column, &options.conditions, &header));
     let filters = filters.collect::<Result<Vec<_>>>()?;
-    let rows = Rows::read(&mut table, &columns, &filters, times)?;
+    let times = if columns.listing.is_some() { plain_seconds() } else { times };
+    let mut rows = Rows::read(&mut table, &columns, &filters, times)?;
+    let listing = rows.listing.take();
     check_usable(&table, rows.usable())?;
     caveats::of_source(&preview, &columns, &rows, &mut guesses);
     let times = rows.times.settle()?;
@@ -60,12 +63,23 @@ pub fn read(lines: Lines, options: &Options, times: TimeReader, extras: Extras) 
         let unused_flag = hints::unused_flag(&preview, &columns);
         shape::of(&mut records, columns.state, unused_flag.as_deref(), options, &mut guesses)?
     };
-    let bounds = bounds(options, &times)?;
-    let period = settle_period(&mut records, shape, bounds, &times, &mut guesses)?;
-    let knows_healthy_nodes = settle_nodes(&mut records, extras, &mut guesses)? || shape.lists_up_times();
+    let mut bounds = bounds(options, &times)?;
+    if let Some(listing) = &listing {
+        bounds = within_listing(bounds, listing)?;
+    }
+    let period = match (&listing, bounds.from.zip(bounds.until)) {
+        (Some(_), Some((start, end))) => Interval { start, end },
+        _ => settle_period(&mut records, shape, bounds, &times, &mut guesses)?,
+    };
+    let mut knows_healthy_nodes = settle_nodes(&mut records, extras, &mut guesses)? || shape.lists_up_times();
+    if let Some(listing) = listing.as_ref().filter(|listing| listing.has_fleet() && !picks_nodes(&columns, &filtered)) {
+        records.nodes = listing.complete(std::mem::take(&mut records.nodes));
+        knows_healthy_nodes = true;
+    }
     let merging = merging(shape, &preview, &columns);
-    let plan = Plan { shape, merging, period, knows_healthy_nodes, always_watched: options.always_watched };
-    let log = assemble(&mut records, &plan, &mut guesses);
+    let always_watched = options.always_watched || listing.is_some();
+    let plan = Plan { shape, merging, period, knows_healthy_nodes, always_watched, keeps_faults: options.keeps_faults };
+    let log = assemble(&mut records, &plan, values.kinds.texts, &mut guesses);
     check_failures(&log, &records, period, &times)?;
     caveats::of_log(&log, shape, bounds, period, &mut guesses);
 
@@ -148,6 +162,25 @@ fn bounds(options: &Options, times: &Convention) -> Result<Bounds> {
     Ok(bounds)
 }
 
+/// For the flags and the messages on a listing's times.
+fn plain_seconds() -> TimeReader {
+    let mut times = TimeReader::new(TimeFormat { unit: Some(1.0), ..TimeFormat::default() });
+    times.read("0", 0);
+    times
+}
+
+fn within_listing(bounds: Bounds, listing: &Listing) -> Result<Bounds> {
+    let end = listing.until.unwrap_or_default();
+    let (from, until) = (bounds.from.unwrap_or(0.0), bounds.until.unwrap_or(end));
+    ensure!(from >= 0.0 && until <= end, "it covers only 0 to {end} s, which --from and --until must keep within");
+    Ok(Bounds { from: Some(from), until: Some(until) })
+}
+
+/// Whether `--where` leaves out whole nodes, which must then not count as healthy.
+fn picks_nodes(columns: &Positions, filtered: &[usize]) -> bool {
+    [columns.node.name, columns.node.location].into_iter().flatten().any(|column| filtered.contains(&column))
+}
+
 fn settle_period(
     records: &mut Records,
     shape: Shape,
@@ -192,6 +225,7 @@ fn settle_nodes(records: &mut Records, extras: Extras, guesses: &mut Vec<String>
 
 fn merging(shape: Shape, preview: &Preview, columns: &Positions) -> Merging {
     match shape {
+        _ if columns.listing.is_some() => Merging::Listed,
         Shape::Archive => Merging::Never,
         Shape::FailedPolls => Merging::Overlaps,
         Shape::Moments if columns.dialect() != Some(Dialect::Jobs) => Merging::Duplicates,

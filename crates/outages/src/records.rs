@@ -3,6 +3,7 @@
 use cofail_input::Skipped;
 use cofail_model::Seconds;
 
+pub const MAX_NODES: usize = 1_000_000;
 pub const BACKWARDS: &str = "an end before the start";
 
 /// The start of an outage that began before the log.
@@ -15,6 +16,15 @@ pub struct Records {
     pub nodes: Vec<NodeRows>,
     /// Whether rows have ends. If not, each is of one moment, and ends as it starts.
     pub has_ends: bool,
+    /// One for each row, or none if no column tells them.
+    pub details: Vec<Detail>,
+}
+
+/// What only hazards need of a row.
+#[derive(Clone, Copy, Default)]
+pub struct Detail {
+    pub detected: Option<Seconds>,
+    pub is_partition: bool,
 }
 
 /// What a file says of one node.
@@ -123,7 +133,7 @@ impl Records {
         for node in &mut nodes {
             node.rows.sort_by(|&a, &b| rows[a as usize].start.total_cmp(&rows[b as usize].start));
         }
-        Self { rows, nodes, has_ends }
+        Self { rows, nodes, has_ends, details: Vec::new() }
     }
 
     /// The rows of `node` that say anything.

@@ -4,14 +4,14 @@ use std::collections::{HashMap, HashSet};
 
 use anyhow::{Context, Result, bail, ensure};
 use cofail_input::table::Row;
+use cofail_text::tabular::without_guard;
 use cofail_text::{grouped, hosts};
 
 use crate::columns::{NodeColumns, NodeStyle};
 use crate::matching::without_port;
-use crate::records::NodeRows;
+use crate::records::{MAX_NODES, NodeRows};
 use crate::words::is_blank;
 
-pub const MAX_NODES: usize = 1_000_000;
 /// All host lists of a file together may name this many nodes, so that a small file cannot take hours.
 const MAX_LISTED: usize = 5_000_000;
 const ONE_SYSTEM: &str = "system";
@@ -56,6 +56,9 @@ impl Roster {
     /// The cell that names the row's nodes. None if it is blank.
     pub fn cell<'a>(&self, row: &'a Row) -> Option<&'a str> {
         let Some(column) = self.columns.name else { return Some(ONE_SYSTEM) };
+        if self.columns.style == NodeStyle::Literal {
+            return Some(without_guard(row.cell(column))).filter(|name| !name.is_empty());
+        }
         let failed = self.columns.failed.map(|column| row.cell(column)).filter(|cell| !is_blank(cell));
         failed.or(Some(row.cell(column))).filter(|cell| !is_blank(cell))
     }

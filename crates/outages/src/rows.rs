@@ -7,8 +7,9 @@ use cofail_input::{Filter, length};
 use cofail_model::Seconds;
 
 use crate::columns::Positions;
+use crate::listing::{self, Listing};
 use crate::period::DAY;
-use crate::records::{BEFORE_THE_LOG, Fate, Mark, NOT_ENDED, Record, Records};
+use crate::records::{BEFORE_THE_LOG, Detail, Fate, Mark, NOT_ENDED, Record, Records};
 use crate::roster::{Numbering, Reach, Roster};
 use crate::selection;
 use crate::state_column::Dialect;
@@ -31,9 +32,13 @@ pub struct Rows<'a> {
     pub values: Values,
     /// How many failed jobs ran on several nodes.
     pub wide_jobs: u64,
+    pub listing: Option<Listing>,
     /// Their `end` is for now the length, if a column has that.
     records: Vec<Record>,
+    /// Both are empty for a listing, whose times need no settling.
     written: Vec<Written>,
+    detections: Vec<Option<Readings>>,
+    details: Vec<Detail>,
     /// A time that is in two cells. It is kept to save an allocation for each row.
     joined: String,
 }
@@ -67,17 +72,19 @@ impl<'a> Rows<'a> {
             values: Values::default(),
             wide_jobs: 0,
             records: Vec::new(),
+            listing: columns.listing.map(Listing::new),
             written: Vec::new(),
+            detections: Vec::new(),
+            details: Vec::new(),
             joined: String::new(),
         };
         let mut row = Row::default();
         while table.read_all(&mut row)? {
-            match rows.parts(&row) {
-                Ok((nodes, written, length)) => {
-                    let record = rows.record(&row, length);
-                    rows.add(&row, nodes, record)?;
-                    rows.written.push(written);
-                }
+            if let Some(listing) = &mut rows.listing {
+                listing.note(&row)?;
+            }
+            match rows.take(&row) {
+                Ok((nodes, record)) => rows.add(&row, nodes, record)?,
                 Err(_) if row.is_filtered_out => {}
                 Err(Unusable { reason, cell }) => table.skipped.add(reason, row.line, cell),
             }
@@ -88,6 +95,45 @@ impl<'a> Rows<'a> {
     /// How many meet the conditions.
     pub fn usable(&self) -> usize {
         self.records.iter().filter(|record| record.rejected_by == 0).count()
+    }
+
+    /// The cell with its nodes, and its record. What else it tells is stored.
+    fn take<'r>(&mut self, row: &'r Row) -> Result<(&'r str, Record), Unusable<'r>> {
+        let detected = self.columns.detected.map(|column| row.cell(column));
+        if self.listing.is_some() {
+            let taken = self.listed(row)?;
+            self.add_detail(row, detected.and_then(listing::seconds));
+            return Ok(taken);
+        }
+        let (nodes, written, length) = self.parts(row)?;
+        self.written.push(written);
+        if let Some(cell) = detected {
+            self.detections.push(self.times.read(cell, row.line));
+        }
+        self.add_detail(row, None);
+        Ok((nodes, self.record(row, length)))
+    }
+
+    fn listed<'r>(&mut self, row: &'r Row) -> Result<(&'r str, Record), Unusable<'r>> {
+        let node = self.roster.cell(row).ok_or(Unusable { reason: NO_NODE, cell: "" })?;
+        let cell = row.cell(self.columns.start.date);
+        let start = listing::seconds(cell).ok_or(Unusable { reason: BAD_START, cell })?;
+        let cell = match self.columns.end {
+            End::At(end) => row.cell(end.date),
+            _ => "",
+        };
+        let end = if is_ongoing(cell) { Some(NOT_ENDED) } else { listing::seconds(cell) };
+        let end = end.filter(|&end| end >= start).ok_or(Unusable { reason: BAD_END, cell })?;
+        // Only an outage of a replay starts at 0, and that was under way.
+        let start = if start == 0.0 && end > 0.0 { BEFORE_THE_LOG } else { start };
+        Ok((node, Record { start, ..self.record(row, end) }))
+    }
+
+    fn add_detail(&mut self, row: &Row, detected: Option<Seconds>) {
+        if self.columns.detected.or(self.columns.effect).is_some() {
+            let effect = self.columns.effect.map_or("", |column| row.cell(column));
+            self.details.push(Detail { detected, is_partition: effect.eq_ignore_ascii_case("partition") });
+        }
     }
 
     /// The cell with its nodes, its times, and its length.
@@ -193,7 +239,10 @@ impl<'a> Rows<'a> {
             }
         }
         let has_ends = !matches!(self.columns.end, End::None);
-        (Records::new(self.records, self.roster.nodes, has_ends), self.values)
+        for (detail, written) in self.details.iter_mut().zip(self.detections) {
+            detail.detected = written.and_then(|detected| times.seconds(detected));
+        }
+        (Records { details: self.details, ..Records::new(self.records, self.roster.nodes, has_ends) }, self.values)
     }
 }
 

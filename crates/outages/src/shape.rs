@@ -133,7 +133,7 @@ fn of_failures_alone(
 /// Has each row last until the next poll. Unless the watch is known to go on, the last poll's outages have no end.
 fn take_as_failed_polls(records: &mut Records, step: Seconds, options: &Options) -> Shape {
     let last_poll = period::of(records).filter(|_| options.until.is_none()).map_or(f64::INFINITY, |all| all.end);
-    let Records { rows, nodes, has_ends } = records;
+    let Records { rows, nodes, has_ends, .. } = records;
     *has_ends = true;
     for row in rows.iter_mut().filter(|row| row.is_failure()) {
         row.end = if row.start > last_poll - step / 2.0 { NOT_ENDED } else { row.start + step };

@@ -60,20 +60,14 @@ struct Start {
 
 /// Leaves out the sizes and lengths for which the log has no window.
 pub fn backtest(log: &Log, search: GroupSearch, sizes: &[usize], lengths: &[Seconds]) -> Vec<Comparison> {
-    let span = log.span();
-    let split = span.start + span.length() * 2.0 / 3.0;
-    let tested = Interval { start: split, end: span.end };
-    let cover = LEAST_COVER * span.length();
-    let usable: Vec<&Node> = log
-        .nodes
-        .iter()
-        .filter(|node| node.watched.start < split - cover && node.watched.end > split + cover)
-        .collect();
-
+    let split = Split::of(log);
     let mut comparisons = Vec::new();
-    for &size in sizes.iter().filter(|&size| (1..=usable.len()).contains(size)) {
-        let by_placement: Vec<Vec<Counts>> =
-            placements(&usable, size).into_par_iter().map(|job| count_windows(job, search, tested, lengths)).collect();
+    for &size in sizes.iter().filter(|&size| (1..=split.usable.len()).contains(size)) {
+        let by_placement: Vec<Vec<Counts>> = split
+            .placements(size, PLACEMENTS)
+            .into_par_iter()
+            .map(|job| count_windows(job, search, split.tested, lengths))
+            .collect();
         for (index, &length) in lengths.iter().enumerate() {
             let counts: Vec<&Counts> = by_placement.iter().map(|by_length| &by_length[index]).collect();
             comparisons.extend(compare(size, length, &counts));
@@ -82,11 +76,28 @@ pub fn backtest(log: &Log, search: GroupSearch, sizes: &[usize], lengths: &[Seco
     comparisons
 }
 
-/// Runs of `size` neighbours, spread evenly over `nodes`.
-fn placements<'a>(nodes: &'a [&'a Node], size: usize) -> Vec<&'a [&'a Node]> {
-    let possible = nodes.len() - size + 1;
-    let count = PLACEMENTS.min(possible);
-    (0..count).map(|placement| &nodes[placement * possible / count..][..size]).collect()
+/// A log's last third, and the nodes that it covers on both sides of where that begins.
+pub struct Split<'a> {
+    pub tested: Interval,
+    usable: Vec<&'a Node>,
+}
+
+impl<'a> Split<'a> {
+    pub fn of(log: &'a Log) -> Self {
+        let span = log.span();
+        let split = span.start + span.length() * 2.0 / 3.0;
+        let cover = LEAST_COVER * span.length();
+        let usable =
+            log.nodes.iter().filter(|node| node.watched.start < split - cover && node.watched.end > split + cover);
+        Self { tested: Interval { start: split, end: span.end }, usable: usable.collect() }
+    }
+
+    /// Up to `most` runs of `size` neighbours, spread evenly.
+    pub fn placements(&self, size: usize, most: usize) -> Vec<&[&'a Node]> {
+        let possible = (self.usable.len() + 1).saturating_sub(size);
+        let count = most.min(possible);
+        (0..count).map(|placement| &self.usable[placement * possible / count..][..size]).collect()
+    }
 }
 
 fn compare(nodes: usize, length: Seconds, counts: &[&Counts]) -> Option<Comparison> {

@@ -141,6 +141,11 @@ impl<'a> History<'a> {
         waits.factors()
     }
 
+    /// The group whose event made the node at `position` fail at `time`, if any did.
+    pub(crate) fn group_of_failure(&self, position: usize, time: Seconds) -> Option<usize> {
+        self.nodes[position].group_at(time)
+    }
+
     fn spells(&self, position: usize) -> Vec<Spell> {
         let history = &self.nodes[position];
         let mut spells: Vec<Spell> = Vec::new();

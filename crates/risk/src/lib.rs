@@ -2,6 +2,8 @@
 //!
 //! `learn` finds a log's risk groups and rates, `History::laws` makes a scenario's laws of those, and `backtest` tries
 //! the laws on a part of the log that they have not seen. The method is under "Risk" in `docs/fitting.md`.
+//!
+//! `recurring` learns hazards instead: failures that come again and are repaired.
 
 mod backtest;
 mod bursts;
@@ -11,11 +13,12 @@ mod history;
 mod laws;
 mod onsets;
 mod rates;
+pub mod recurring;
 mod rivals;
 mod strikes;
 mod waits;
 
-pub use backtest::{Comparison, backtest};
+pub use backtest::{Comparison, Split, backtest};
 pub use groups::{GroupSearch, Grouping, Origin};
 pub use history::{History, learn};
 pub use laws::{Estimate, Group, Laws, Member};

@@ -7,11 +7,11 @@ use super::compare::is_one_of;
 use super::rows::{Row, Rows, Shape};
 
 /// Tables that get a `[header]`. The last two have a line for each node, and lie inside `[trace]` and `[map]`.
-const SECTIONS: [&str; 6] = ["network", "policy", "trace", "map", "outages", "positions"];
+const SECTIONS: [&str; 7] = ["gang", "network", "policy", "trace", "map", "outages", "positions"];
 /// Lists whose entries get a `[[header]]`.
-const SECTION_LISTS: [&str; 2] = ["nodes", "risk_groups"];
+const SECTION_LISTS: [&str; 3] = ["nodes", "risk_groups", "hazards"];
 /// Lists that take a line for each entry when they are in brackets.
-const LONG_LISTS: [&str; 4] = ["nodes", "risk_groups", "transfers", "links"];
+const LONG_LISTS: [&str; 5] = ["nodes", "risk_groups", "hazards", "transfers", "links"];
 /// From this many entries on, nobody reads such a list. It is written without spaces, so that a large map fits a file.
 const TIGHT_FROM: usize = 10_000;
 

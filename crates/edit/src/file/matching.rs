@@ -32,7 +32,7 @@ fn identity(key: &str, entry: &Value) -> Vec<String> {
             let first_pattern = names_under(entry, "names").into_iter().next().unwrap_or_default();
             hosts::expand(&first_pattern, MAX_GANG_NODES).into_iter().flatten().take(1).collect()
         }
-        "risk_groups" => names_under(entry, "name"),
+        "risk_groups" | "hazards" => names_under(entry, "name"),
         "transfers" => [names_under(entry, "from"), names_under(entry, "to")].concat(),
         "links" => {
             let mut ends = names_under(entry, "between");

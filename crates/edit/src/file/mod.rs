@@ -56,6 +56,12 @@ pub fn signed(text: &str, command: &str) -> String {
     format!("{WRITTEN_BY}{command}`.\n{text}")
 }
 
+/// A scenario's `text` with `remark` as a comment above the header of `section`.
+pub fn with_remark(text: &str, section: &str, remark: &str) -> String {
+    let comment: String = remark.lines().map(|line| format!("# {line}\n")).collect();
+    text.replacen(&format!("\n[{section}]\n"), &format!("\n{comment}[{section}]\n"), 1)
+}
+
 /// Whether a file with these contents was `signed`.
 pub fn is_signed(contents: &[u8]) -> bool {
     contents.starts_with(WRITTEN_BY.as_bytes())

@@ -252,7 +252,15 @@ fn a_long_plan_takes_a_line_a_transfer_and_can_be_replaced() {
 
 #[test]
 fn any_edits_of_any_file_read_back_and_keep_every_comment() {
-    let sources = [PLAIN, INLINE, HEADERS, built_in("testbed-20"), built_in("pair"), built_in("mixed-20")];
+    let sources = [
+        PLAIN,
+        INLINE,
+        HEADERS,
+        built_in("testbed-20"),
+        built_in("pair"),
+        built_in("mixed-20"),
+        built_in("restless-8"),
+    ];
     for seed in 0..300 {
         let mut rng = StdRng::seed_from_u64(seed);
         let mut source = sources[seed as usize % sources.len()].to_owned();
@@ -287,7 +295,7 @@ fn random_change(scenario: &Scenario, rng: &mut StdRng) -> Option<Scenario> {
         5 => edit.event(None).risk_groups(&pairs.iter().map(|&pair| group_of(pair, &laws[1])).collect::<Vec<_>>()),
         6 => {
             let trace =
-                Trace { length: 10.0, outages: vec![vec![[3.0, 4.0], [5.5, 6.0]]; count], detect: 0.0, repairs: false };
+                Trace { length: 10.0, outages: vec![vec![[3.0, 4.0], [5.5, 6.0]]; count], detect: 0.5, repairs: true };
             edit.trace(rng.random::<bool>().then_some(&trace))
         }
         7 => {

@@ -15,7 +15,7 @@
 //! in `theory/sums.rs`, and one of listed values also belongs in [`Law::is_discrete`].
 //!
 //! To have `cofail fit` try it on a log, give it a `Kind` and a likelihood in the fit crate, and name its
-//! parameters in the studies crate's `logs/ranking.rs`.
+//! parameters in the logs crate's `parameters.rs`.
 
 mod piecewise;
 mod standard;
