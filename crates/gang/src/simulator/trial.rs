@@ -46,6 +46,13 @@ impl<'a> Simulator<'a> {
         self.watch(draws, self.scenario.horizon(), &mut ())
     }
 
+    /// The makespan if the job is done by `until`, whatever its deadline. Unlike `watch`, it is compiled in this crate, which
+    /// is optimised.
+    #[inline(never)]
+    pub fn makespan_by(&self, draws: Draws, until: Seconds) -> Option<Seconds> {
+        self.watch(draws, until, &mut ()).makespan()
+    }
+
     /// Follows the job no further than `until`, which must not be before its deadline.
     pub fn watch(&self, draws: Draws, until: Seconds, observer: &mut impl Observer) -> Outcome {
         let mut trial = Trial::new(self, observer);

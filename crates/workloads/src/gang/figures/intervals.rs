@@ -173,7 +173,7 @@ impl<'a> Survey<'a> {
     fn measure(&self, kind: Kind, every: Seconds) -> Point {
         let gang = kind.with_interval(self.own.gang, every);
         let simulator = Simulator::new(self.own.scenario, &gang);
-        let makespan = |index| simulator.watch(Draws::new(self.seed, index), self.until, &mut ()).makespan();
+        let makespan = |index| simulator.makespan_by(Draws::new(self.seed, index), self.until);
         let makespans: Option<Vec<Seconds>> = (0..self.trials).into_par_iter().map(makespan).collect();
         let goodput = makespans.and_then(|makespans| {
             let moments = Moments::from_iter(makespans);
