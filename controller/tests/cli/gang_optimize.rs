@@ -54,6 +54,28 @@ work = "100h"
 central = { every = "1m", cost = "0.1s" }
 "#;
 
+/// One job in a hundred loses its peer checkpoint, and with it half of its work on average.
+const RARE_LOSS: &str = r#"
+[[nodes]]
+names = "n[1-4]"
+
+[[hazards]]
+name = "node"
+every = { law = "exponential", mean = "4h" }
+repair = { law = "fixed", mean = 0 }
+
+[[hazards]]
+name = "site"
+per = "all"
+every = { law = "exponential", mean = "50000h" }
+repair = { law = "fixed", mean = 0 }
+
+[gang]
+work = "500h"
+central = { every = "500h", cost = "1m" }
+peer = { every = "5m", cost = "10s" }
+"#;
+
 fn policy<'a>(result: &'a Value, name: &str) -> &'a Value {
     result["policies"].as_array().unwrap().iter().find(|entry| entry["policy"] == name).unwrap()
 }
@@ -114,6 +136,15 @@ fn ranks_leave_the_flaky_node_and_fill_few_racks() {
     let gang = best.gang().unwrap();
     let rack_of = |rank: usize| gang.order[rank % gang.size] % 3;
     assert!((0..gang.size).all(|rank| rack_of(rank) != 2 && rack_of(rank) != rack_of(rank + gang.offset)), "{written}");
+}
+
+#[test]
+fn central_checkpoints_stay_where_the_trials_hardly_meet_the_loss_that_they_are_for() {
+    let lab = Lab::new();
+    lab.write("rare.toml", RARE_LOSS);
+    // Young's interval for the site's strikes is 37 h. Without any, the job loses 0.5% more.
+    let hours = number(&lab.json("optimize rare.toml --effort 0.02"), "/central_every") / 3600.0;
+    assert!((5.0..100.0).contains(&hours), "{hours}");
 }
 
 #[test]

@@ -10,8 +10,10 @@ use crate::sample::{Sample, Trial};
 
 /// The budget of one stage at an effort of 1.
 const STAGE_STEPS: f64 = 7e5;
-/// A trial that only steers is stopped after about so many strikes. Its headway is well known by then.
-const STEERING_STRIKES: f64 = 3e5;
+/// A trial that only steers is stopped after about so many steps. Its headway is well known by then.
+const STEERING_STEPS: f64 = 4e5;
+/// It gets this many strikes even if they are wide.
+const LEAST_STEERING_STRIKES: f64 = 300.0;
 /// It is also stopped once it is this many times as long as any of the best design so far.
 const STEERING_LENGTHS: f64 = 3.0;
 /// Over the samples that grow together. This bounds the memory.
@@ -87,7 +89,8 @@ impl<'a> Bench<'a> {
 
     /// How far to follow a trial that only steers, if those of a good design take up to `longest`.
     pub fn steering_limit(&self, longest: Seconds) -> Seconds {
-        self.limit((STEERING_LENGTHS * longest).min(STEERING_STRIKES / self.strikes_per_second))
+        let strikes = (STEERING_STEPS / self.steps_per_strike).max(LEAST_STEERING_STRIKES);
+        self.limit((STEERING_LENGTHS * longest).min(strikes / self.strikes_per_second))
     }
 
     /// How long a trial can go on within a stage's budget.

@@ -103,6 +103,17 @@ pub fn by_young_and_daly(gang: &Gang, between_interruptions: Seconds) -> Vec<Gan
     designs
 }
 
+/// `gang` with the central interval that suits a peer checkpoint which is lost once in `between_losses`.
+pub fn with_central_for_losses(gang: &Gang, between_losses: Seconds) -> Gang {
+    let (Some(central), Some(peer)) = (gang.central, gang.peer) else { return gang.clone() };
+    // A central checkpoint is written in place of a peer one.
+    let extra = Checkpoint { cost: (central.cost - peer.cost).max(0.0), ..central };
+    let centrals = nearest_count(gang.work / young_daly(gang, extra, between_losses).every);
+    let stride = (gang.work / centrals as f64 / peer.every * (1.0 - 1e-12)).ceil();
+    let every = significant(stride * peer.every, 12).min(gang.work);
+    Gang { central: Some(Checkpoint { every, ..central }), ..gang.clone() }
+}
+
 /// With Daly's higher-order estimate of the best interval.
 fn young_daly(gang: &Gang, kind: Checkpoint, between_interruptions: Seconds) -> Checkpoint {
     let ratio = kind.cost / (2.0 * between_interruptions);

@@ -1,5 +1,7 @@
 //! Picks among designs on paired draws. Every race has draws of its own, so that no luck carries over.
 
+use std::slice;
+
 use cofail_gang::theory;
 use cofail_gang::timeline::Timeline;
 use cofail_model::Seconds;
@@ -58,13 +60,27 @@ impl<'a> Races<'a> {
     }
 
     pub fn clearly_beats(&mut self, ours: &Gang, theirs: &Gang, margin: f64) -> bool {
+        self.duel(ours, theirs, |ours, theirs| ours.clearly_beats(theirs, margin))
+    }
+
+    pub fn is_clearly_more_reliable(&mut self, ours: &Gang, theirs: &Gang) -> bool {
+        self.duel(ours, theirs, Sample::is_clearly_more_reliable)
+    }
+
+    fn duel(&mut self, ours: &Gang, theirs: &Gang, wins: impl Fn(&Sample, &Sample) -> bool) -> bool {
         if ours == theirs {
             return false;
         }
         let conditions = self.fresh_conditions();
         let pair = [ours.clone(), theirs.clone()];
         let samples = self.bench.samples(&pair, conditions, self.bench.stage_steps / 2.0, LEAST_DUEL_TRIALS);
-        samples[0].clearly_beats(&samples[1], margin)
+        wins(&samples[0], &samples[1])
+    }
+
+    /// A whole stage's trials of one design.
+    pub fn survey(&mut self, design: &Gang) -> Sample {
+        let conditions = self.fresh_conditions();
+        self.bench.samples(slice::from_ref(design), conditions, self.bench.stage_steps, LEAST_TRIALS).swap_remove(0)
     }
 
     /// A score for each design, to fit a curve to: its reliability, or its headway where that tells too little.

@@ -10,6 +10,8 @@ pub const OUT_OF_REACH: f64 = 0.001;
 const FLUKES: f64 = 3.0;
 /// A gain is clear beyond this many half-widths of its 95% interval, as a search looks at many gains.
 const CLEAR: f64 = 1.25;
+/// With fewer losses of the peer checkpoint in a stage's trials, each entrant of a race meets only a handful.
+const TELLING_LOSSES: u64 = 300;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Trial {
@@ -20,6 +22,7 @@ pub(crate) struct Trial {
     /// The work that stands. That of a stranded job is of no use.
     pub useful: Seconds,
     pub waiting: Seconds,
+    pub peer_losses: u32,
 }
 
 /// Trial i has the same draws in every sample with which it is compared.
@@ -39,6 +42,7 @@ impl Trial {
             length: outcome.length,
             useful: if outcome.ending == Ending::Stranded { 0.0 } else { outcome.time.useful },
             waiting: outcome.time.waiting,
+            peer_losses: outcome.peer_losses as u32,
         }
     }
 
@@ -85,6 +89,14 @@ impl Sample {
         share_of_time(&self.trials, |trial| trial.waiting)
     }
 
+    /// Between losses of the peer checkpoint, if they are too few for a comparison to price them. One is added, so that to
+    /// see none does not pass for there being none.
+    pub fn time_between_rare_losses(&self) -> Option<Seconds> {
+        let losses: u64 = self.trials.iter().map(|trial| u64::from(trial.peer_losses)).sum();
+        let exposed = total_length(&self.trials) * (1.0 - self.waiting_share());
+        (losses < TELLING_LOSSES).then(|| exposed / (losses + 1) as f64)
+    }
+
     pub(crate) fn pairs(&self, other: &Self) -> Pairs {
         let mut pairs = Pairs::default();
         for (ours, theirs) in self.trials.iter().zip(&other.trials) {
@@ -115,10 +127,13 @@ impl Sample {
         self.success_share() >= OUT_OF_REACH && pairs.gained as f64 - pairs.lost as f64 > noise
     }
 
+    pub(crate) fn is_clearly_more_reliable(&self, other: &Self) -> bool {
+        self.is_more_reliable(other, CLEAR * cofail_stats::Z95)
+    }
+
     /// Whether we are better beyond noise and by over `margin`: in reliability, or where that ties, in goodput.
     pub fn clearly_beats(&self, other: &Self, margin: f64) -> bool {
-        let is_more_reliable = self.is_more_reliable(other, CLEAR * cofail_stats::Z95);
-        if is_more_reliable && self.pairs(other).difference().mean > margin {
+        if self.is_clearly_more_reliable(other) && self.pairs(other).difference().mean > margin {
             return true;
         }
         let Some([low, high]) = self.headway_over(other).ci95() else { return false };

@@ -5,12 +5,12 @@ use cofail_model::scenario::{Gang, Scenario};
 
 use crate::bench::Bench;
 use crate::exposure::Exposure;
-use crate::intervals::{Line, Split, by_young_and_daly, nearest_count};
+use crate::intervals::{Line, Split, by_young_and_daly, nearest_count, with_central_for_losses};
 use crate::placement;
 use crate::race::Races;
 
 /// How often `search` calls `advance`.
-pub const SEARCH_STAGES: u64 = 10;
+pub const SEARCH_STAGES: u64 = 11;
 /// An order is a burden to keep up, so it must gain this much reliability, or this share of the goodput.
 const ORDER_MARGIN: f64 = 0.001;
 /// The rough search tries counts in these ratios to the present one, and also 1.
@@ -33,7 +33,7 @@ struct Search<'a> {
     exposure: Exposure,
     races: Races<'a>,
     split: Split,
-    /// Its intervals are those of `split`.
+    /// Its intervals are those of `split`, until the last two stages.
     best: Gang,
 }
 
@@ -60,9 +60,11 @@ pub fn search(scenario: &Scenario, own: &Gang, effort: f64, advance: &dyn Fn()) 
         lines.get(stage).into_iter().for_each(|&line| search.refine(line));
         advance();
     }
-    let best = search.finish(&young_daly);
+    search.try_other_intervals(&young_daly);
     advance();
-    Found { best, young_daly }
+    search.insure_against_rare_losses();
+    advance();
+    Found { best: search.finish(), young_daly }
 }
 
 impl Search<'_> {
@@ -140,10 +142,29 @@ impl Search<'_> {
     }
 
     /// Intervals that are no split, the scenario's or the formula's, get their chance too.
-    fn finish(mut self, young_daly: &Gang) -> Gang {
+    fn try_other_intervals(&mut self, young_daly: &Gang) {
         let others =
             [self.own, young_daly].map(|other| Gang { central: other.central, peer: other.peer, ..self.best.clone() });
-        let best = self.races.challenge(self.best, &others, 0.0);
+        self.best = self.races.challenge(self.best.clone(), &others, 0.0);
+    }
+
+    /// A race that meets no loss of the peer checkpoint finds central ones useless, however dear a loss is. So where losses
+    /// are rare they are counted, which takes far fewer trials, and the formula gives the interval.
+    fn insure_against_rare_losses(&mut self) {
+        if self.best.central.is_none() || !writes_peer_checkpoints(&self.best) {
+            return;
+        }
+        let sample = self.races.survey(&self.best);
+        if let Some(between_losses) = sample.time_between_rare_losses() {
+            let insured = with_central_for_losses(&self.best, between_losses);
+            if !self.races.is_clearly_more_reliable(&self.best, &insured) {
+                self.best = insured;
+            }
+        }
+    }
+
+    fn finish(self) -> Gang {
+        let best = self.best;
         if writes_peer_checkpoints(&best) { best } else { Gang { offset: self.own.offset, ..best } }
     }
 }

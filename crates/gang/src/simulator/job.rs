@@ -19,6 +19,7 @@ pub struct Job<'a> {
     saved: Saved,
     /// The ranks that have broken since their copies of the peer checkpoint were made.
     emptied: HashSet<usize>,
+    pub peer_losses: u64,
     /// `useful` holds all work so far, and `lost` nothing.
     time: Parts<Seconds>,
 }
@@ -33,6 +34,7 @@ impl<'a> Job<'a> {
             since: 0.0,
             saved: Saved::default(),
             emptied: HashSet::default(),
+            peer_losses: 0,
             time: Parts::default(),
         }
     }
@@ -98,6 +100,7 @@ impl<'a> Job<'a> {
         let partners = || [(rank + offset) % size, (rank + size - offset) % size];
         if !self.emptied.is_empty() && partners().iter().any(|partner| self.emptied.contains(partner)) {
             self.saved.peer = None;
+            self.peer_losses += 1;
         }
         self.emptied.insert(rank);
     }

@@ -14,12 +14,16 @@ pub struct Outcome {
     pub served: f64,
     /// Up to the deadline.
     pub interruptions: u64,
+    /// How often both copies of a peer checkpoint were gone.
+    pub peer_losses: u64,
     /// They add up to `length`.
     pub time: Parts<Seconds>,
     /// What each cause has added to `length`, by `Cause::index`. Empty if nothing stopped the job.
     pub delays: Vec<Seconds>,
-    /// How many strikes it met, which is what it cost to simulate.
+    /// How many strikes it met.
     pub strikes: u64,
+    /// What it cost to simulate: its strikes, of which a wide one counts several times.
+    pub cost: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

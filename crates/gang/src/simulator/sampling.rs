@@ -44,11 +44,11 @@ impl Simulator<'_> {
         let units: usize = scenario.hazards.iter().map(|hazard| hazard.units().len()).sum();
         let own_failures = scenario.nodes.iter().filter(|node| node.failure.is_some()).count();
         let setup = units / UNITS_TO_A_STRIKE + own_failures / 8 + Cause::count(scenario);
-        ((QUICK_STRIKES / (self.usual_strikes + setup as f64)) as u64).clamp(LEAST_QUICK_TRIALS, MOST_QUICK_TRIALS)
+        ((QUICK_STRIKES / (self.usual_cost + setup as f64)) as u64).clamp(LEAST_QUICK_TRIALS, MOST_QUICK_TRIALS)
     }
 }
 
-/// The strikes of trials that were cut.
+/// The cost of trials that were cut.
 #[derive(Default)]
 struct Waste {
     cut: AtomicU64,
@@ -59,10 +59,10 @@ struct Waste {
 impl Waste {
     fn add(&self, outcome: &Outcome) {
         if outcome.ending == Ending::Cut {
-            self.cut.fetch_add(outcome.strikes, Ordering::Relaxed);
+            self.cut.fetch_add(outcome.cost, Ordering::Relaxed);
         }
         if outcome.success.is_none() {
-            self.undecided.fetch_add(outcome.strikes, Ordering::Relaxed);
+            self.undecided.fetch_add(outcome.cost, Ordering::Relaxed);
         }
     }
 }

@@ -11,6 +11,9 @@ use super::outcome::{Ending, Outcome};
 use super::ranks::{Place, Ranks};
 use crate::timeline::Timeline;
 
+/// A strike costs one for every so many nodes that it hits. Else the limit on strikes would be hours away on a large fleet.
+const NODES_TO_A_STRIKE: usize = 5;
+
 /// What the trials of a gang share.
 pub struct Simulator<'a> {
     pub scenario: &'a Scenario,
@@ -19,8 +22,8 @@ pub struct Simulator<'a> {
     source: cofail_hazards::Source<'a>,
     /// Each node's place in the gang's order.
     places: Vec<Place>,
-    /// About how many strikes a trial meets, if it is not much delayed.
-    pub(super) usual_strikes: f64,
+    /// About what a trial costs, in strikes, if it is not much delayed.
+    pub(super) usual_cost: f64,
 }
 
 impl<'a> Simulator<'a> {
@@ -32,8 +35,8 @@ impl<'a> Simulator<'a> {
             places[node] = place;
         }
         let timeline = Timeline::of(gang);
-        let usual_strikes = strike_rate(scenario) * timeline.length();
-        Self { scenario, gang, timeline, source: cofail_hazards::Source::new(scenario), places, usual_strikes }
+        let usual_cost = cost_rate(scenario) * timeline.length();
+        Self { scenario, gang, timeline, source: cofail_hazards::Source::new(scenario), places, usual_cost }
     }
 
     /// Follows the job until it is done, even past its deadline.
@@ -79,11 +82,17 @@ impl<'a> Simulator<'a> {
     }
 }
 
-fn strike_rate(scenario: &Scenario) -> f64 {
+fn cost_rate(scenario: &Scenario) -> f64 {
     match &scenario.trace {
         Some(trace) => trace.outages.iter().map(Vec::len).sum::<usize>() as f64 / trace.length,
-        None => scenario.hazards.iter().map(Hazard::strike_rate).sum(),
+        None => scenario.hazards.iter().map(|hazard| hazard.strike_rate() * usual_cost_of(hazard)).sum(),
     }
+}
+
+/// Of one strike.
+fn usual_cost_of(hazard: &Hazard) -> f64 {
+    let hits = hazard.members.iter().map(|member| member.hit).sum::<f64>() / hazard.units().len() as f64;
+    (hits / NODES_TO_A_STRIKE as f64).max(1.0)
 }
 
 struct Trial<'a, O> {
@@ -94,6 +103,7 @@ struct Trial<'a, O> {
     /// Events that tie may come in either order of their times. This never runs backwards.
     now: Seconds,
     strikes: u64,
+    cost: u64,
     interruptions: u64,
     /// The work that was checkpointed at the deadline, once that has passed.
     saved_at_deadline: Option<Seconds>,
@@ -122,7 +132,7 @@ impl Blame {
 impl<'a, O: Observer> Trial<'a, O> {
     fn new(simulator: &'a Simulator, observer: &'a mut O) -> Self {
         let gang = simulator.gang;
-        let touched = simulator.usual_strikes.min(gang.order.len() as f64) as usize;
+        let touched = simulator.usual_cost.min(gang.order.len() as f64) as usize;
         observer.phase(0.0, Phase::Running, 0.0);
         Self {
             simulator,
@@ -131,6 +141,7 @@ impl<'a, O: Observer> Trial<'a, O> {
             job: Job::new(gang, &simulator.timeline),
             now: 0.0,
             strikes: 0,
+            cost: 0,
             interruptions: 0,
             saved_at_deadline: None,
             blame: Blame::default(),
@@ -156,7 +167,7 @@ impl<'a, O: Observer> Trial<'a, O> {
                 self.take_strike(outages);
                 if self.ranks.is_stranded() {
                     return (Ending::Stranded, self.now);
-                } else if self.strikes == MAX_STRIKES {
+                } else if self.cost >= MAX_STRIKES {
                     return (Ending::Cut, self.now);
                 }
                 continue;
@@ -174,6 +185,7 @@ impl<'a, O: Observer> Trial<'a, O> {
         let places = &self.simulator.places;
         let Some(strike) = outages.next(|node| self.ranks.is_spare(places[node])) else { return };
         self.strikes += 1;
+        self.cost += (strike.nodes.len() / NODES_TO_A_STRIKE).max(1) as u64;
         self.now = self.now.max(strike.start);
         self.observer.strike(&strike);
         for &node in strike.nodes {
@@ -239,9 +251,11 @@ impl<'a, O: Observer> Trial<'a, O> {
             success,
             served: self.saved_at_deadline.unwrap_or(time.useful) / self.simulator.gang.work,
             interruptions: self.interruptions,
+            peer_losses: self.job.peer_losses,
             time,
             delays: self.blame.delays,
             strikes: self.strikes,
+            cost: self.cost,
         }
     }
 }

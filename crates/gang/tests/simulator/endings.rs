@@ -29,6 +29,16 @@ fn hopeless_work_is_given_up_early() {
 }
 
 #[test]
+fn wide_strikes_count_by_their_nodes_towards_giving_up() {
+    let fleet = ["nodes=[{names='n[001-500]'}]", "gang={work='1d'}", "horizon=2d"];
+    let hazard = "hazards=[{name='power', per='all', every={law='fixed', mean='1h'}, repair={law='fixed', mean=0}}]";
+    let scenario = built_in("daly", &[&fleet[..], &[hazard]].concat());
+    let outcome = simulator(&scenario).trial(Draws::new(1, 0));
+    assert_eq!((outcome.ending, outcome.strikes, outcome.cost), (Ending::Cut, 48, 4800));
+    assert!(simulator(&scenario).quick_trials() < 500);
+}
+
+#[test]
 fn a_gang_that_has_lost_too_many_nodes_for_good_ends_at_once() {
     let scenario = built_in("daly", &["hazards=none", CRASH_AT_90_MINUTES]);
     let outcome = simulator(&scenario).trial(Draws::new(1, 0));

@@ -40,6 +40,16 @@ impl Contender {
     pub fn clearly_beats(&self, other: &Self) -> bool {
         self.sample.clearly_beats(&other.sample, 0.0)
     }
+
+    /// Whether it clearly beats `best` by more than a longer central interval could cost in losses that the trials missed.
+    fn overrules(&self, best: &Self) -> bool {
+        let work_at_stake =
+            |design: &Gang| design.central.map_or(design.work, |kind| kind.every.min(design.work)) / 2.0;
+        let more_at_stake = (work_at_stake(&self.design) - work_at_stake(&best.design)).max(0.0);
+        let has_peers = best.design.peer.is_some_and(|kind| kind.every < best.design.work);
+        let between_losses = best.sample.time_between_rare_losses().filter(|_| has_peers);
+        self.sample.clearly_beats(&best.sample, between_losses.map_or(0.0, |time| more_at_stake / time))
+    }
 }
 
 impl<'a> Comparison<'a> {
@@ -51,7 +61,7 @@ impl<'a> Comparison<'a> {
 
         let mut best = Contender { name: "the best found", design: found.best, sample };
         for other in [&young_daly, &own] {
-            if other.clearly_beats(&best) {
+            if other.overrules(&best) {
                 best = Contender { name: best.name, ..other.clone() };
             }
         }

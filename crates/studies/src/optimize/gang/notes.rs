@@ -17,6 +17,12 @@ pub fn on_designs(scenario: &Scenario, comparison: &Comparison) -> Vec<String> {
     }
     if best.design == own.design {
         notes.push("Nothing proves better than the scenario's own design.".to_owned());
+    } else if own.clearly_beats(best) || young_daly.clearly_beats(best) {
+        notes.push(
+            "A design with fewer central checkpoints is ahead of it, but by less than a loss of the peer checkpoint could \
+             cost, and these trials met too few to tell (raise --effort)."
+                .to_owned(),
+        );
     } else if !best.clearly_beats(own) && !own.standing().cut {
         notes.push("Its gain over the scenario's own design is within noise.".to_owned());
     }

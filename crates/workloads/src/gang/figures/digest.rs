@@ -14,7 +14,7 @@ pub struct Digest {
     /// The sum over all trials, finished or not, by `Cause::index`.
     pub delays: Vec<Seconds>,
     /// Over all trials.
-    pub strikes: u64,
+    pub cost: u64,
     pub length: Seconds,
     /// The first trials.
     sample: Vec<Sampled>,
@@ -49,7 +49,7 @@ impl Digest {
         if self.tally.trials < MOST_TRIALS {
             self.sample.push(Sampled { index: self.tally.trials, ending: outcome.ending, length: outcome.length });
         }
-        self.strikes += outcome.strikes;
+        self.cost += outcome.cost;
         self.length += outcome.length;
         self.delays.resize(self.delays.len().max(outcome.delays.len()), 0.0);
         for (sum, delay) in self.delays.iter_mut().zip(&outcome.delays) {

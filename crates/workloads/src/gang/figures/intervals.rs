@@ -111,7 +111,7 @@ impl<'a> Survey<'a> {
             seed,
             trials: affordable.min(digest.tally.trials).max(LEAST_TRIALS),
             until: own.scenario.cutoff.min(PATIENCE * digest.longest_makespan().unwrap_or(calm)),
-            strike_rate: digest.strikes as f64 / digest.length,
+            strike_rate: digest.cost as f64 / digest.length,
             own_has_goodput: digest.all_are_done(),
         }
     }
