@@ -14,6 +14,7 @@ use crate::output::Output;
 /// Print a commented scenario to start from, or one for a network map
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  cofail init > mine.toml\n  cofail init --from testbed-20 > mine.toml\n  \
+                        cofail init --from training-20 > gang.toml\n  \
                         cofail init --topology Renater2006.gml --radius 150 > mine.toml\n  \
                         cofail init --topology /etc/slurm/topology.conf > mine.toml")]
 pub struct Init {

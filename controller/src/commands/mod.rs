@@ -28,12 +28,13 @@ use cofail_text::visible_line;
 use crate::exit::Exit;
 use crate::output::Output;
 
-/// Will this job finish when machines fail together, and how should its tasks move so that it does?
+/// Will this job finish when machines fail together, and what should change so that it does?
 #[derive(Parser)]
 #[command(
     name = "cofail",
     version,
-    after_help = "Start with:\n  cofail run\n  cofail init > mine.toml && cofail run mine.toml"
+    after_help = "Start with:\n  cofail run\n  cofail init > mine.toml && cofail run mine.toml\n  \
+                  cofail init --from training-20 > gang.toml && cofail optimize gang.toml"
 )]
 pub struct Cli {
     #[command(subcommand)]
