@@ -13,6 +13,8 @@ use crate::timeline::Timeline;
 
 /// A strike costs one for every so many nodes that it hits. Else the limit on strikes would be hours away on a large fleet.
 const NODES_TO_A_STRIKE: usize = 5;
+/// And no less than one for so many that it draws for, as it may miss them all.
+const DRAWS_TO_A_STRIKE: f64 = 20.0;
 
 /// What the trials of a gang share.
 pub struct Simulator<'a> {
@@ -24,6 +26,8 @@ pub struct Simulator<'a> {
     places: Vec<Place>,
     /// About what a trial costs, in strikes, if it is not much delayed.
     pub(super) usual_cost: f64,
+    /// Of a strike of each hazard.
+    least_costs: Vec<usize>,
 }
 
 impl<'a> Simulator<'a> {
@@ -36,7 +40,16 @@ impl<'a> Simulator<'a> {
         }
         let timeline = Timeline::of(gang);
         let usual_cost = cost_rate(scenario) * timeline.length();
-        Self { scenario, gang, timeline, source: cofail_hazards::Source::new(scenario), places, usual_cost }
+        let least_costs = scenario.hazards.iter().map(least_cost_of).collect();
+        Self {
+            scenario,
+            gang,
+            timeline,
+            source: cofail_hazards::Source::new(scenario),
+            places,
+            usual_cost,
+            least_costs,
+        }
     }
 
     /// Follows the job until it is done, even past its deadline.
@@ -68,7 +81,7 @@ impl<'a> Simulator<'a> {
     pub fn watch_endless(&self, draws: Draws, until: Seconds, observer: &mut impl Observer) -> bool {
         let mut outages = self.source.outages(draws);
         let mut trial = Trial::new(self, observer);
-        while trial.strikes < MAX_STRIKES {
+        while trial.cost < MAX_STRIKES {
             let (strike, change) = (outages.next_start(), trial.ranks.next_change());
             if strike.min(change) > until {
                 return true;
@@ -92,7 +105,12 @@ fn cost_rate(scenario: &Scenario) -> f64 {
 /// Of one strike.
 fn usual_cost_of(hazard: &Hazard) -> f64 {
     let hits = hazard.members.iter().map(|member| member.hit).sum::<f64>() / hazard.units().len() as f64;
-    (hits / NODES_TO_A_STRIKE as f64).max(1.0)
+    (hits / NODES_TO_A_STRIKE as f64).max(least_cost_of(hazard) as f64)
+}
+
+fn least_cost_of(hazard: &Hazard) -> usize {
+    let likeliest = hazard.members.iter().map(|member| member.hit).fold(0.0, f64::max) * hazard.idle.max(1.0);
+    ((hazard.per as f64 * likeliest.min(1.0) / DRAWS_TO_A_STRIKE) as usize).max(1)
 }
 
 struct Trial<'a, O> {
@@ -185,7 +203,8 @@ impl<'a, O: Observer> Trial<'a, O> {
         let places = &self.simulator.places;
         let Some(strike) = outages.next(|node| self.ranks.is_spare(places[node])) else { return };
         self.strikes += 1;
-        self.cost += (strike.nodes.len() / NODES_TO_A_STRIKE).max(1) as u64;
+        let least_cost = if let Cause::Hazard(hazard) = strike.cause { self.simulator.least_costs[hazard] } else { 1 };
+        self.cost += (strike.nodes.len() / NODES_TO_A_STRIKE).max(least_cost) as u64;
         self.now = self.now.max(strike.start);
         self.observer.strike(&strike);
         for &node in strike.nodes {

@@ -13,6 +13,7 @@ fn cut_trials_give_no_mean() {
     let means = estimate.means;
     assert!(means.cut > 20 && estimate.successes > 20 && means.cut + estimate.successes == 200);
     assert_eq!([means.makespan, means.goodput, means.interruptions, means.served], [None; 4]);
+    assert!(estimate.ci95[0] < 0.9 && estimate.ci95[1] == 1.0, "the cut trials might all have succeeded");
     assert!(means.time.is_none() && means.makespan_quantiles.is_none());
 }
 
@@ -36,6 +37,15 @@ fn wide_strikes_count_by_their_nodes_towards_giving_up() {
     let outcome = simulator(&scenario).trial(Draws::new(1, 0));
     assert_eq!((outcome.ending, outcome.strikes, outcome.cost), (Ending::Cut, 48, 4800));
     assert!(simulator(&scenario).quick_trials() < 500);
+}
+
+#[test]
+fn so_do_wide_strikes_that_miss() {
+    let fleet = ["nodes=[{names='n[0000-1000]'}]", "gang={size=1, work='1d'}"];
+    let hazard = "hazards=[{name='a', nodes='n[0001-1000]', per='all', idle=0, every={law='fixed', mean='1h'}}]";
+    let scenario = built_in("daly", &[&fleet[..], &[hazard]].concat());
+    let outcome = simulator(&scenario).trial(Draws::new(1, 0));
+    assert_eq!((outcome.interruptions, outcome.strikes, outcome.cost), (0, 24, 1200));
 }
 
 #[test]
