@@ -21,6 +21,8 @@ pub struct Ring<'a> {
     links: Vec<usize>,
     /// The shortest time from a failure's detection until the job runs.
     restart: Seconds,
+    /// The share of the work between two central checkpoints.
+    stretch: f64,
 }
 
 pub struct Loss {
@@ -59,7 +61,9 @@ impl<'a> Ring<'a> {
                 place = if place < size { (place + offset) % size } else { place + offset.min(size - offset) };
             }
         }
-        Self { fleet, offset, links, restart: gang.restart + gang.peer.map_or(0.0, |peer| peer.restore) }
+        let restart = gang.restart + gang.peer.map_or(0.0, |peer| peer.restore);
+        let stretch = gang.central.map_or(1.0, |central| (central.every / gang.work).min(1.0));
+        Self { fleet, offset, links, restart, stretch }
     }
 
     /// Whether every strike takes both copies, so that nothing has to be estimated.
@@ -103,7 +107,7 @@ impl<'a> Ring<'a> {
             Moves::InBlocks => (small_moves, 1.0 - small_moves / all_moves.max(f64::MIN_POSITIVE)),
             Moves::OneByOne => (all_moves, 0.0),
         };
-        let stays = |place: usize| 1.0 - mean_chance(parting * self.fleet.hit_rates[place], setting.drift.span);
+        let stays = |place: usize| self.unmoved(parting * self.fleet.hit_rates[place], setting.drift.span);
         let occupied = |place: usize| setting.drift.occupied[place];
         // Given that the place has a rank, the chance that it is the one which the links say.
         let is_in_line = |place| if place < size { (stays(place) / occupied(place)).min(1.0) } else { spare_link };
@@ -129,6 +133,14 @@ impl<'a> Ring<'a> {
         if breaks > 0.0 { losses / breaks } else { 0.0 }
     }
 
+    /// The chance that a rank which moves at `rate` has not done so. A loss costs the work since the last central
+    /// checkpoint, so the fewer of those there are, the more the end of the job counts.
+    fn unmoved(&self, rate: f64, span: Seconds) -> f64 {
+        let (even, moves) = (1.0 - mean_chance(rate, span), rate * span);
+        let by_time = if moves < 1e-3 { even } else { 2.0 * (even - (-moves).exp()) / moves };
+        even + self.stretch * (by_time - even)
+    }
+
     /// The share of hits that move a rank to another node, and of those that do so in blocks of fewer than `per`.
     fn move_shares(&self, per: usize, Setting { stalls, exposures, .. }: Setting) -> (f64, f64) {
         // With too few spares, ranks still change places when outages overlap.
@@ -140,7 +152,8 @@ impl<'a> Ring<'a> {
             let moves = exposure.rate * exposure.ranks * (spares / exposure.ranks).max(overlapping).min(1.0);
             hits += exposure.rate * exposure.ranks;
             all += moves;
-            small += moves * (1.0 - exposure.ranks / per as f64).max(0.0);
+            // A rank that moves alone always leaves its neighbours.
+            small += moves * ((per as f64 - exposure.ranks) / (per - 1) as f64).max(0.0);
         }
         (all / hits, small / hits)
     }

@@ -23,6 +23,8 @@ pub struct Drift<'a> {
     /// For each hazard, how much of the time without a rank is its doing.
     blame: Vec<f64>,
     mean_hits: Vec<f64>,
+    /// The nodes in hazards of one unit each, such as racks by name.
+    in_named_units: usize,
 }
 
 /// How one hazard meets the ranks.
@@ -53,6 +55,10 @@ fn split(unit: &[Target], size: usize) -> (&[Target], &[Target]) {
     unit.split_at(unit.partition_point(|target| target.place < size))
 }
 
+fn is_named_unit(threat: &Threat, fleet: &Fleet) -> bool {
+    threat.units.len() == 1 && (2..fleet.places()).contains(&threat.units[0].len())
+}
+
 impl<'a> Drift<'a> {
     pub fn of(fleet: &'a Fleet, stalls: &Stalls, span: Seconds) -> Self {
         let (rank_rates, spare_rates) = fleet.hit_rates.split_at(fleet.size);
@@ -78,7 +84,10 @@ impl<'a> Drift<'a> {
         let all_absence = fleet.threats.iter().map(absence).sum::<f64>().max(f64::MIN_POSITIVE);
         let blame = fleet.threats.iter().map(|threat| absence(threat) / all_absence).collect();
         let mean_hit = |it: &Threat| it.hit_rate() / it.strike_rate / it.targets().count() as f64;
-        Self { fleet, span, occupied, displaced, rest, blame, mean_hits: fleet.threats.iter().map(mean_hit).collect() }
+        let mean_hits = fleet.threats.iter().map(mean_hit).collect();
+        let named = fleet.threats.iter().filter(|threat| is_named_unit(threat, fleet));
+        let in_named_units = named.map(|threat| threat.units[0].len()).sum::<usize>().min(fleet.places());
+        Self { fleet, span, occupied, displaced, rest, blame, mean_hits, in_named_units }
     }
 
     pub fn exposure(&self, index: usize, stalls: &Stalls) -> Exposure {
@@ -133,7 +142,13 @@ impl<'a> Drift<'a> {
             (true, 1) => 0.0,
             (true, _) => MOVE_DOUBT * moved,
             (false, per) => {
-                let at_stake = self.displaced * self.mean_hits[index].max(1.0 / per as f64).min(1.0) / per as f64;
+                // A rank that moves leaves one of the named units, not each of them.
+                let share = match is_named_unit(threat, self.fleet) {
+                    true => threat.units[0].len() as f64 / self.in_named_units as f64,
+                    false => 1.0,
+                };
+                let at_stake =
+                    share * self.displaced * self.mean_hits[index].max(1.0 / per as f64).min(1.0) / per as f64;
                 UNEVEN_DOUBT * (moved + at_stake.min(chances))
             }
         }

@@ -16,7 +16,11 @@ const ROUNDS: u32 = 4;
 const BURST_DOUBT: f64 = 0.4;
 const ECHO_DOUBT: f64 = 0.5;
 
+const MUCH_WAITING: &str = "so much waiting for nodes";
+
 pub struct Estimate {
+    /// The makespan less its stalls.
+    pub active: Seconds,
     pub makespan: Seconds,
     pub interruptions: f64,
     pub doubts: Vec<Doubt>,
@@ -54,9 +58,14 @@ impl Conditions {
 }
 
 impl Job<'_> {
-    pub fn estimate(&self) -> Estimate {
+    /// An error completes "theory does not cover …".
+    pub fn estimate(&self) -> Result<Estimate, &'static str> {
         let conditions = self.conditions();
         let Conditions { stalls, exposures, loss } = &conditions;
+        // Crews that fall ever further behind may still do for a short job, so this is no sign that it never finishes.
+        if !stalls.waiting.is_finite() {
+            return Err(MUCH_WAITING);
+        }
         let mut setbacks = conditions.setbacks();
         // The time that a failure adds to a short job comes soon after it, and meets more than the usual rate, or less.
         let first_time = self.course.active_time(setbacks);
@@ -85,10 +94,10 @@ impl Job<'_> {
                 makespan: by_loss,
                 interruptions: by_loss,
             },
-            Doubt { cause: "so much waiting for nodes", makespan: stalls.waiting_doubt / stretch, interruptions: 0.0 },
+            Doubt { cause: MUCH_WAITING, makespan: stalls.waiting_doubt / stretch, interruptions: 0.0 },
             bursts,
         ];
-        Estimate { makespan: active * stretch, interruptions: setbacks.rate * active, doubts }
+        Ok(Estimate { active, makespan: active * stretch, interruptions: setbacks.rate * active, doubts })
     }
 
     fn conditions(&self) -> Conditions {

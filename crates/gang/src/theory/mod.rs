@@ -28,6 +28,9 @@ use crate::timeline::Timeline;
 /// The most that the doubts may add up to, as shares of each mean.
 const MAKESPAN_DOUBT: f64 = 0.02;
 const INTERRUPTIONS_DOUBT: f64 = 0.06;
+/// Where the interruptions are in more doubt than that, so are the doubts themselves, and the makespan must hardly depend on them.
+const LONE_MAKESPAN_DOUBT: f64 = 0.005;
+const BEYOND_HORIZON: &str = "a job whose mean makespan is beyond its `horizon`";
 /// With spares or peer checkpoints, the cost grows with the square of the hazards.
 const MOST_HAZARDS: usize = 1000;
 
@@ -35,7 +38,8 @@ const MOST_HAZARDS: usize = 1000;
 struct GangMeans {
     makespan: Seconds,
     goodput: f64,
-    interruptions: f64,
+    /// None if only it is in too much doubt.
+    interruptions: Option<f64>,
 }
 
 /// The means are those without a deadline. An error completes "theory does not cover …".
@@ -44,31 +48,41 @@ pub fn predict(scenario: &Scenario, gang: &Gang) -> Result<Theory, String> {
     let timeline = Timeline::of(gang);
     let calm = timeline.length();
     let (estimate, assumptions) = if fleet.threats.is_empty() {
-        (Estimate { makespan: calm, interruptions: 0.0, doubts: Vec::new() }, Vec::new())
+        (Estimate { active: calm, makespan: calm, interruptions: 0.0, doubts: Vec::new() }, Vec::new())
     } else if fleet.threats.len() > MOST_HAZARDS {
         return Err(format!("more than {MOST_HAZARDS} hazards"));
     } else {
         let course = Course::of(gang, &timeline);
         let ring = course.peer.map(|_| Ring::of(&fleet, gang));
         let job = Job { gang, fleet: &fleet, course: &course, ring, calm };
-        (job.estimate(), assumptions(&job))
+        (job.estimate()?, assumptions(&job))
     };
 
-    let Estimate { makespan, interruptions, doubts } = estimate;
-    if !(makespan + interruptions).is_finite() {
-        return Err("a job that would all but never finish".to_owned());
-    } else if !no_later(makespan, scenario.cutoff) {
-        return Err("a job whose mean makespan is beyond its `horizon`".to_owned());
-    } else if !assumptions.is_empty() {
-        check(&doubts)?;
+    let Estimate { active, makespan, interruptions, doubts } = estimate;
+    let doubts = if assumptions.is_empty() { &[][..] } else { &doubts };
+    let against_interruptions = excess(doubts, |doubt| doubt.interruptions, INTERRUPTIONS_DOUBT);
+    let most_doubt = if against_interruptions.is_some() { LONE_MAKESPAN_DOUBT } else { MAKESPAN_DOUBT };
+    // Waiting that is in doubt says nothing of the horizon.
+    let refusal = match excess(doubts, |doubt| doubt.makespan, most_doubt) {
+        _ if !(active + interruptions).is_finite() => Some("a job that would all but never finish"),
+        _ if !no_later(active, scenario.cutoff) => Some(BEYOND_HORIZON),
+        None if !no_later(makespan, scenario.cutoff) => Some(BEYOND_HORIZON),
+        cause => cause,
+    };
+    if let Some(refusal) = refusal {
+        return Err(refusal.to_owned());
     }
+    let interruptions = against_interruptions.is_none().then_some(interruptions);
 
     let reliability = match scenario.deadline {
         Some(deadline) if !no_later(calm, deadline) => Some(0.0),
         Some(_) if !fleet.threats.is_empty() => None,
         _ => Some(1.0),
     };
-    let assumes = sentence(&assumptions, reliability != Some(1.0));
+    let mut assumes = sentence(&assumptions, reliability != Some(1.0));
+    if let (Some(assumes), Some(cause)) = (&mut assumes, against_interruptions) {
+        *assumes += &format!(" It gives no `interruptions` for {cause}.");
+    }
     Ok(Theory {
         reliability,
         error: reliability.map(|_| 0.0),
@@ -78,18 +92,11 @@ pub fn predict(scenario: &Scenario, gang: &Gang) -> Result<Theory, String> {
     })
 }
 
-/// Refuses with the cause of the greatest doubt, if together they are too great.
-fn check(doubts: &[Doubt]) -> Result<(), String> {
-    let on_makespan = |doubt: &Doubt| doubt.makespan / MAKESPAN_DOUBT;
-    let on_interruptions = |doubt: &Doubt| doubt.interruptions / INTERRUPTIONS_DOUBT;
-    for weight in [on_makespan, on_interruptions] {
-        let total = doubts.iter().map(|doubt| weight(doubt).powi(2)).sum::<f64>();
-        if total > 1.0 || total.is_nan() {
-            let greatest = doubts.iter().max_by(|a, b| weight(a).abs().total_cmp(&weight(b).abs()));
-            return Err(greatest.expect("the total is of some doubts").cause.to_owned());
-        }
-    }
-    Ok(())
+/// The cause of the greatest doubt, if together they are over the `most`.
+fn excess(doubts: &[Doubt], weight: fn(&Doubt) -> f64, most: f64) -> Option<&'static str> {
+    let total = doubts.iter().map(|doubt| weight(doubt).powi(2)).sum::<f64>();
+    let greatest = doubts.iter().max_by(|a, b| weight(a).abs().total_cmp(&weight(b).abs()))?;
+    (total.sqrt() > most || total.is_nan()).then_some(greatest.cause)
 }
 
 /// All that keeps the answer from being exact. Each completes "It assumes that …".

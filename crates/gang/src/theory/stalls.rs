@@ -17,6 +17,8 @@ const QUEUE_DOUBT: f64 = 0.03;
 const OVERLAP_DOUBT: f64 = 0.1;
 /// As a share of what the start with all up takes off the waiting.
 const START_DOUBT: f64 = 0.6;
+/// As a share of what repairs that vary widely add to the waiting in the long run. A few long ones can hold up all crews at once.
+const SPREAD_DOUBT: f64 = 0.3;
 
 /// What does not depend on the job's length.
 pub struct Shop<'a> {
@@ -79,14 +81,16 @@ impl<'a> Shop<'a> {
             return stalls;
         }
         // Eq. (G5): a shortage lasts as long as in the long run, but they are fewer while the shop fills.
-        let usual_shortages: f64 =
-            self.after_outages(&settled.given_enough()).map(|(rate, it)| rate * it.short()).sum();
+        // The early counts go by exponential repairs, so those that they are compared with must too.
+        let plain = self.all(each().map(|(holds, share)| holds.nodes(&holds.settled(share))));
+        let usual_shortages: f64 = self.after_outages(&plain.given_enough()).map(|(rate, it)| rate * it.short()).sum();
         let ramp = shortages / usual_shortages;
         let odds = settled.short() / settled.enough();
         stalls.waiting = (1.0 + undetected) * odds * ramp;
         let guess_doubt = (other.short() / other.enough() / odds).ln().abs();
-        stalls.waiting_doubt =
-            stalls.waiting * (guess_doubt + self.standing_doubt() + START_DOUBT * (1.0 - ramp).abs());
+        stalls.waiting_doubt = stalls.waiting
+            * (guess_doubt + self.standing_doubt() + START_DOUBT * (1.0 - ramp).abs())
+            + SPREAD_DOUBT * (odds - plain.short() / plain.enough()).max(0.0);
         stalls
     }
 

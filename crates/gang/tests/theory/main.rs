@@ -32,8 +32,8 @@ struct Gap {
     standard_error: f64,
 }
 
-/// For each of `KEYS`, from trials with about so many `strikes` in all.
-fn gaps(scenario: &Scenario, theory: &Theory, strikes: u64) -> [Gap; 2] {
+/// For each of `KEYS` that theory gives, from trials with about so many `strikes` in all.
+fn gaps(scenario: &Scenario, theory: &Theory, strikes: u64) -> Vec<Gap> {
     let simulator = Simulator::new(scenario, scenario.gang().unwrap());
     let (mut makespans, mut interruptions, mut spent) = (Moments::default(), Moments::default(), 0);
     while spent < strikes {
@@ -42,12 +42,14 @@ fn gaps(scenario: &Scenario, theory: &Theory, strikes: u64) -> [Gap; 2] {
         interruptions.add(outcome.interruptions as f64);
         spent += outcome.strikes + 2;
     }
-    [(KEYS[0], makespans), (KEYS[1], interruptions)].map(|(key, moments)| {
+    let gap = |(key, moments): (&str, Moments)| {
         let simulated = moments.mean().unwrap();
         let [low, high] = moments.ci95_within(f64::MIN, f64::MAX).unwrap();
         let scale = simulated.max(f64::MIN_POSITIVE);
-        Gap { size: (mean(theory, key) - simulated).abs() / scale, standard_error: (high - low) / 2.0 / Z95 / scale }
-    })
+        let size = (theory.means.number(key)? - simulated).abs() / scale;
+        Some(Gap { size, standard_error: (high - low) / 2.0 / Z95 / scale })
+    };
+    KEYS.into_iter().zip([makespans, interruptions]).filter_map(gap).collect()
 }
 
 #[test]
@@ -77,7 +79,7 @@ fn the_outside_answers_without_a_deadline_are_met() {
 fn training_20_is_within_two_percent_at_any_offset() {
     for offset in ["gang.peer.offset=1", "gang.peer.offset=4", "gang.peer.offset=8"] {
         let scenario = built_in("training-20", &["deadline=none", offset]);
-        let [makespan, _] = gaps(&scenario, &predict(&scenario).unwrap(), 200_000);
+        let makespan = &gaps(&scenario, &predict(&scenario).unwrap(), 200_000)[0];
         assert!(makespan.size < 0.02, "{makespan:?} with {offset}");
     }
 }
@@ -139,6 +141,62 @@ fn what_theory_cannot_follow_is_refused_with_the_reason() {
     }
 }
 
+/// So many `nodes` that each fail once in 100 days, with a `gang` and further `hazards`.
+fn fleet(nodes: usize, repair: &str, hazards: &str, gang: &str) -> Scenario {
+    let own = format!("{{ name = 'node', every = {{ law = 'exponential', mean = '100d' }}, repair = {repair} }}");
+    let text = format!("nodes = [{{ names = 'n[1-{nodes}]' }}]\nhazards = [{own}, {hazards}]\ngang = {{ {gang} }}");
+    Scenario::from_text(&text).unwrap()
+}
+
+const HOURS: &str = "{ law = 'exponential', mean = '4h' }";
+const MONTH: &str = "work = '30d', restart = '5m', central = { every = '1h', cost = '2m' }";
+
+fn racks(name: usize, members: &str) -> String {
+    format!("{{ name = 'r{name}', {members}, every = {{ law = 'exponential', mean = '200d' }}, repair = {HOURS} }}")
+}
+
+#[test]
+fn racks_by_name_are_answered_like_units_of_one_hazard() {
+    let named =
+        (0..66).map(|rack| racks(rack, &format!("per = 'all', nodes = 'n[{}-{}]'", 16 * rack + 1, 16 * rack + 16)));
+    let [by_name, as_units] = [named.collect::<Vec<_>>().join(","), racks(0, "per = 16")]
+        .map(|racks| predict(&fleet(1056, HOURS, &racks, &format!("size = 1024, {MONTH}"))).unwrap());
+    for key in KEYS {
+        assert!((mean(&by_name, key) / mean(&as_units, key) - 1.0).abs() < 0.01, "{by_name:?} {as_units:?}");
+    }
+}
+
+#[test]
+fn doubtful_interruptions_do_not_take_the_makespan_with_them() {
+    let scenario = fleet(10, HOURS, &racks(0, "nodes = 'n1'").replace("200d", "30d"), &format!("size = 8, {MONTH}"));
+    let theory = predict(&scenario).unwrap();
+    let [makespan] = &gaps(&scenario, &theory, 50_000)[..] else { panic!("{theory:?}") };
+    assert!(makespan.size < 0.002 && theory.assumes.unwrap().contains("no `interruptions`"), "{makespan:?}");
+}
+
+#[test]
+fn crews_that_long_repairs_can_hold_up_are_refused_for_the_waiting() {
+    // The last one's crew falls ever further behind, but the spares last until the job has ended.
+    let rarely_long = format!("{{ law = 'empirical', samples = [{}'20d'] }}, crews = 2", "600, ".repeat(19));
+    let cases = [
+        (70, 64, rarely_long.as_str()),
+        (264, 256, "{ law = 'lognormal', mean = '4h', sd = '8h' }, crews = 1"),
+        (400, 256, "{ law = 'exponential', mean = '2d' }, crews = 1"),
+    ];
+    for (nodes, size, repair) in cases {
+        let answer = predict(&fleet(nodes, repair, "", &format!("size = {size}, {MONTH}")));
+        assert!(answer.as_ref().is_err_and(|it| it.contains("waiting")), "{answer:?} with {repair}");
+    }
+}
+
+#[test]
+fn ranks_that_scatter_lose_fewer_peer_checkpoints() {
+    let gang = "size = 64, work = '150d', restart = '5m', peer = { every = '10m', cost = '8s' }";
+    let scenario = fleet(70, HOURS, &racks(0, "per = 4").replace("200d", "3000d"), gang);
+    let makespan = &gaps(&scenario, &predict(&scenario).unwrap(), 1_000_000)[0];
+    assert!(makespan.size < 0.02, "{makespan:?}");
+}
+
 /// Holds every answer to the bounds in docs/gang-theory.md, and prints what that page quotes.
 fn check_odd_scenarios(numbers: Range<u64>, strikes: u64) {
     let tried = numbers.clone().count();
@@ -157,8 +215,9 @@ fn check_odd_scenarios(numbers: Range<u64>, strikes: u64) {
     assert!(2 * answered > tried, "only {answered} of {tried} are answered");
     for (key, mut sizes) in KEYS.into_iter().zip(sizes) {
         sizes.sort_by(f64::total_cmp);
-        let [median, p95, worst] = [answered / 2, answered * 95 / 100, answered - 1].map(|rank| sizes[rank]);
-        println!("{key}, {answered} of {tried}: median {median:.4}, 95% {p95:.4}, worst {worst:.4}");
+        let given = sizes.len();
+        let [median, p95, worst] = [given / 2, given * 95 / 100, given - 1].map(|rank| sizes[rank]);
+        println!("{key}, {given} of {tried}: median {median:.4}, 95% {p95:.4}, worst {worst:.4}");
     }
 }
 
