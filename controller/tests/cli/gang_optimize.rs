@@ -76,6 +76,29 @@ central = { every = "500h", cost = "1m" }
 peer = { every = "5m", cost = "10s" }
 "#;
 
+/// A job in a thousand meets the loss of a pod, and then waits for ten times its own length unless it has 40 spares.
+const RARE_POD: &str = r#"
+[[nodes]]
+names = "n[1-404]"
+
+[[hazards]]
+name = "node"
+every = { law = "exponential", mean = "100h" }
+repair = { law = "fixed", mean = "1m" }
+
+[[hazards]]
+name = "pod"
+nodes = "n[1-400]"
+per = 40
+every = { law = "exponential", mean = "1000000h" }
+repair = { law = "fixed", mean = "1000h" }
+
+[gang]
+size = 400
+work = "100h"
+central = { every = "1m", cost = "0.1s" }
+"#;
+
 fn policy<'a>(result: &'a Value, name: &str) -> &'a Value {
     result["policies"].as_array().unwrap().iter().find(|entry| entry["policy"] == name).unwrap()
 }
@@ -158,6 +181,22 @@ fn added_spares_fail_like_the_nodes_that_a_hazard_lists() {
         assert!((waiting / all_down - 1.0).abs() < 0.1, "{spares}: {waiting}");
     }
     assert!((4.0..=7.0).contains(&number(&result, "/enough_spares")), "{result}");
+}
+
+#[test]
+fn spares_reach_a_wide_outage_that_the_trials_miss_and_the_advice_names_it() {
+    let lab = Lab::new();
+    lab.write("pod.toml", RARE_POD);
+    let result = lab.json("optimize pod.toml --effort 0.02");
+    assert!(result["spares"].as_array().unwrap().iter().any(|row| number(row, "/spares") > 40.0), "{result}");
+    let remarks = result["remarks"].to_string();
+    assert!(remarks.contains("up to 40") && remarks.contains("1.00% of the time"), "{remarks}");
+}
+
+#[test]
+fn few_trials_that_all_meet_the_deadline_do_not_make_the_spares_sure() {
+    let result = Lab::new().json("optimize daly --set deadline=900h --effort 0.02");
+    assert!(result["enough_spares"] == 0 && result["remarks"].to_string().contains("of the figure"), "{result}");
 }
 
 #[test]

@@ -20,6 +20,8 @@ pub struct Exposure {
 pub struct Unit {
     /// Strikes a second.
     pub rate: f64,
+    /// The mean time for which a strike keeps its nodes from being spares. The whole work, if that is for good.
+    pub repair: Seconds,
     pub members: Vec<Member>,
 }
 
@@ -48,9 +50,10 @@ impl Exposure {
 
     fn add_laws(&mut self, scenario: &Scenario, work: Seconds) {
         for hazard in &scenario.hazards {
+            let repair = hazard.repair.as_ref().map_or(work, |law| law.mean());
             for unit in hazard.units() {
                 // The rate while the unit is up, kept finite for one that hardly ever is.
-                self.add_unit(1.0 / hazard.every.mean().max(hazard.mean_cycle(unit) / 2.0), unit);
+                self.add_unit(1.0 / hazard.every.mean().max(hazard.mean_cycle(unit) / 2.0), repair, unit);
             }
         }
         for (rate, node) in self.own_rates.iter_mut().zip(&scenario.nodes) {
@@ -61,18 +64,18 @@ impl Exposure {
             let members: Vec<Member> =
                 scenario.exposure(group).into_iter().map(|(node, hit)| Member { node, hit }).collect();
             let per = if scenario.failures == Failures::Independent { 1 } else { members.len() };
-            members.chunks(per).for_each(|unit| self.add_unit(rate, unit));
+            members.chunks(per).for_each(|unit| self.add_unit(rate, work, unit));
         }
     }
 
-    fn add_unit(&mut self, rate: f64, members: &[Member]) {
+    fn add_unit(&mut self, rate: f64, repair: Seconds, members: &[Member]) {
         if let [member] = members {
             self.own_rates[member.node] += rate * member.hit;
         } else if rate > 0.0 {
             for member in members.iter().filter(|member| member.hit > 0.0) {
                 self.memberships[member.node].push(Membership { unit: self.units.len(), hit: member.hit });
             }
-            self.units.push(Unit { rate, members: members.to_vec() });
+            self.units.push(Unit { rate, repair, members: members.to_vec() });
         }
     }
 

@@ -15,9 +15,11 @@ mod sample;
 mod search;
 mod spares;
 mod standing;
+mod wide;
 
 pub use judge::{JUDGING_STAGES, Judge};
 pub use sample::{OUT_OF_REACH, Sample};
 pub use search::{Found, SEARCH_STAGES, search};
 pub use spares::{Advice, NEGLIGIBLE_GAIN, SPARES_STAGES, SpareRow, Spares};
 pub use standing::{Gain, Standing};
+pub use wide::Outages;

@@ -72,6 +72,10 @@ impl Sample {
         self.trials.iter().map(|trial| trial.length).fold(0.0, f64::max)
     }
 
+    pub(crate) fn total_length(&self) -> Seconds {
+        total_length(&self.trials)
+    }
+
     pub fn any_is_cut(&self) -> bool {
         self.trials.iter().any(Trial::is_cut)
     }

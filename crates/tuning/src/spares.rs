@@ -12,6 +12,7 @@ use crate::judge::Judge;
 use crate::pool::Pool;
 use crate::sample::Sample;
 use crate::standing::{Gain, Standing};
+use crate::wide::{Outages, WideOutages};
 
 /// How often `Spares::of` calls `advance`.
 pub const SPARES_STAGES: u64 = 8;
@@ -19,6 +20,8 @@ pub const SPARES_STAGES: u64 = 8;
 pub const NEGLIGIBLE_GAIN: f64 = 0.001;
 /// Spares are ample once the job waits for nodes for less than this share of its time.
 const NEGLIGIBLE_WAIT: f64 = 1e-4;
+/// Trials that meet fewer outages of a kind cannot tell what it costs.
+const TELLING_OUTAGES: f64 = 10.0;
 const PROBE_SEED: u64 = 0x59a2_e500_0000_0000;
 /// A probe and a row get these shares of a stage's budget.
 const PROBE_EFFORT: f64 = 0.1;
@@ -33,6 +36,8 @@ const LEAST_ROOM: usize = 32;
 pub struct Spares {
     pub rows: Vec<SpareRow>,
     pub advice: Advice,
+    /// Outages that the recommended spares do not make up for, if they may matter and the trials hardly met them.
+    pub unpriced: Option<Outages>,
 }
 
 #[derive(Serialize)]
@@ -61,7 +66,8 @@ impl Spares {
         let mut pool = Pool::new(scenario, design)?;
         let most = most_spares(scenario, design);
         let ample = ample_spares(&mut pool, most, effort);
-        let counts = counts_to_try(design.spares(), ample, most);
+        let wide = WideOutages::of(scenario, design.work, most);
+        let counts = counts_to_try(design.spares(), ample, wide.spares_to_leave(NEGLIGIBLE_WAIT), most);
         advance();
 
         let top = counts[counts.len() - 1];
@@ -93,7 +99,12 @@ impl Spares {
             }
         }
         advance();
-        Ok(Self { rows: rows(&samples), advice: if is_hopeless { Advice::Hopeless } else { advice(&samples) } })
+        let advice = if is_hopeless { Advice::Hopeless } else { advice(&samples, scenario.deadline.is_some()) };
+        let unpriced = match advice {
+            Advice::Enough { spares, .. } => Some(wide.beyond(spares)).filter(|it| are_unpriced(it, &samples[&spares])),
+            _ => None,
+        };
+        Ok(Self { rows: rows(&samples), advice, unpriced })
     }
 }
 
@@ -120,11 +131,13 @@ fn ample_spares(pool: &mut Pool, most: usize, effort: f64) -> usize {
     most
 }
 
-/// In ascending order, with the scenario's `own` number and one past both that and the `ample` one.
-fn counts_to_try(own: usize, ample: usize, most: usize) -> Vec<usize> {
+/// In ascending order, with the scenario's `own` number and one past both that and the `ample` one. The probes for that may
+/// have missed an outage of `widest` nodes.
+fn counts_to_try(own: usize, ample: usize, widest: usize, most: usize) -> Vec<usize> {
     let mut counts: Vec<usize> = (0..ample).step_by(ample.div_ceil(MOST_STEPS).max(1)).collect();
-    let plenty = own.max(ample);
-    counts.extend([own, ample, (own + 1).min(most), (plenty + (plenty / 2).max(2)).min(most)]);
+    let for_widest = if widest >= ample { (ample + widest).min(most) } else { ample };
+    let plenty = own.max(for_widest);
+    counts.extend([own, ample, for_widest, (own + 1).min(most), (plenty + (plenty / 2).max(2)).min(most)]);
     counts.sort_unstable();
     counts.dedup();
     counts
@@ -132,30 +145,36 @@ fn counts_to_try(own: usize, ample: usize, most: usize) -> Vec<usize> {
 
 /// The least number over which no larger one gains.
 fn least_enough(samples: &Samples) -> usize {
-    let is_enough = |&spares: &usize| !more_would_gain(samples, spares, |gain| gain.mean);
+    let is_enough = |&spares: &usize| !more_would_gain(samples, spares, false, |gain| gain.mean);
     samples.keys().copied().find(is_enough).expect("nothing is larger than the last")
 }
 
 /// Whether the `figure` of the gain of any larger number is not negligible.
-fn more_would_gain(samples: &Samples, spares: usize, figure: impl Fn(Difference) -> f64) -> bool {
+fn more_would_gain(samples: &Samples, spares: usize, may_be_late: bool, figure: impl Fn(Difference) -> f64) -> bool {
     let sample = &samples[&spares];
     let standing = sample.standing();
     samples.range(spares + 1..).any(|(_, more)| {
         let Gain { reliability, goodput } = more.gain_over(sample);
-        // Where both always succeed, the interval of the reliability only tells how many trials there were.
-        let reliability = reliability.filter(|_| more.pairs(sample).differing() > 0);
+        // Where all trials end alike, the interval of the reliability only tells how many there were.
+        let reliability = reliability.filter(|_| may_be_late || more.pairs(sample).differing() > 0);
         let gains = [reliability, goodput].into_iter().flatten().any(|gain| figure(gain) >= NEGLIGIBLE_GAIN);
         let only_more_finish = standing.cut && !more.any_is_cut();
         gains || only_more_finish || (standing.cut && standing.reliability.is_none_or(|share| share == 0.0))
     })
 }
 
-fn advice(samples: &Samples) -> Advice {
+fn advice(samples: &Samples, has_deadline: bool) -> Advice {
     let spares = least_enough(samples);
     if samples.range(spares + 1..).next().is_none() {
         return Advice::MoreMayPay;
     }
-    Advice::Enough { spares, is_sure: !more_would_gain(samples, spares, |gain| gain.ci95[1]) }
+    // A hundred trials that all meet a deadline do not show that more spares would save under one job in a thousand.
+    let may_be_late = has_deadline && samples[&spares].successes() > 0;
+    Advice::Enough { spares, is_sure: !more_would_gain(samples, spares, may_be_late, |gain| gain.ci95[1]) }
+}
+
+fn are_unpriced(outages: &Outages, sample: &Sample) -> bool {
+    outages.share >= NEGLIGIBLE_GAIN && outages.rate * sample.total_length() < TELLING_OUTAGES
 }
 
 fn rows(samples: &Samples) -> Vec<SpareRow> {

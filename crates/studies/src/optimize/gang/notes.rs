@@ -2,7 +2,7 @@
 
 use cofail_model::scenario::{Gang, Scenario};
 use cofail_text::{self as text, count, or_dash};
-use cofail_tuning::{Advice, Gain, NEGLIGIBLE_GAIN, OUT_OF_REACH, Spares, Standing};
+use cofail_tuning::{Advice, Gain, NEGLIGIBLE_GAIN, OUT_OF_REACH, Outages, Spares, Standing};
 
 use super::comparison::{Assumption, Comparison};
 use super::tables::{goodput_gain, reliability_gain};
@@ -131,7 +131,18 @@ pub fn on_spares(scenario: &Scenario, comparison: &Comparison, spares: &Spares) 
         );
     }
     notes.push(advice(scenario, spares, own));
+    notes.extend(spares.unpriced.map(on_unpriced));
     notes
+}
+
+fn on_unpriced(Outages { nodes, rate, share }: Outages) -> String {
+    format!(
+        "That may be too few. About once in {}, an outage takes more nodes than that, up to {}, and the trials met too few \
+         to price them. By their laws they last {} of the time, which more spares could save (raise --effort).",
+        text::span(1.0 / rate),
+        text::grouped(nodes as u64),
+        text::percent(share),
+    )
 }
 
 fn advice(scenario: &Scenario, spares: &Spares, own: usize) -> String {
