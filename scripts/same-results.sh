@@ -44,7 +44,7 @@ same fit workload "$root/crates/traces/tests/samples/jobs.swf" --report out
 
 (
     cd "$work/saved"
-    "$old" init --topology "$root/crates/traces/tests/samples/map.gml" >map.toml
+    "$old" init --topology "$root/crates/maps/tests/samples/map.gml" >map.toml
     "$old" run testbed-20 --trials 100 --out plain
     "$old" run late-4 --set recovery=resubmit --trials 50 --out resubmitted
     "$old" run map.toml --trials 20 --out mapped
