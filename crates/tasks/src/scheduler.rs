@@ -5,6 +5,7 @@
 //! It is given a node's announcement ahead of its arrival, and after the records of the life that the announcement ends.
 
 use std::collections::BTreeMap;
+use std::iter;
 use std::sync::Arc;
 
 use cofail_model::draws::Draws;
@@ -31,6 +32,7 @@ pub struct Scheduler {
     retry_at: Seconds,
     /// How many batches have been issued to each node.
     issued: Vec<u32>,
+    keeps_ids: bool,
 }
 
 /// The tasks of one record, on a link or left on a node.
@@ -78,7 +80,15 @@ impl Scheduler {
             kept: Vec::new(),
             retry_at: f64::INFINITY,
             issued: vec![0; nodes],
+            keeps_ids: true,
         })
+    }
+
+    /// The same scheduler, for a driver that only counts tasks. It numbers the tasks of each split from 0.
+    ///
+    /// Real ids fall into ever more ranges with each split, until a crash costs a step for every task that it loses.
+    pub fn without_ids(self) -> Self {
+        Self { keeps_ids: false, ..self }
     }
 
     pub fn handle_record(&mut self, node: NodeId, record: Record) {
@@ -142,6 +152,10 @@ impl Scheduler {
             reissue.records.push((party.number(self.nodes()), record.lives(lives).tasks(first..first + count)));
             pool.push(first..first + count);
         }
+        if !self.keeps_ids {
+            let count = std::mem::take(&mut pool).len();
+            pool.push(0..count);
+        }
 
         let nodes = self.scenario.nodes.iter().zip(&lives);
         let speeds: Vec<f64> = nodes.map(|(node, life)| life.map_or(0.0, |_| node.speed())).collect();
@@ -186,7 +200,9 @@ impl Scheduler {
             && let Some(known) = self.loss_known_at(tasks)
         {
             self.open.remove(&tasks);
-            self.lost.entry(last_entry.max(known).to_bits()).or_default().push(tasks);
+            // Without ids, other tasks can have the same numbers.
+            let copies = iter::repeat_n(tasks, net_entries as usize);
+            self.lost.entry(last_entry.max(known).to_bits()).or_default().extend(copies);
         }
     }
 

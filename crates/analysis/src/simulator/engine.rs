@@ -11,13 +11,13 @@ use cofail_hazards::{Outages, Source};
 use cofail_model::draws::Draws;
 use cofail_model::scenario::{Effect, Scenario};
 use cofail_model::{NodeId, Party, Seconds, no_later};
-use cofail_tasks::node::{Announcement, Envelope, Node, Record};
+use cofail_tasks::node::{Announcement, Envelope, Message, Node, Record};
 use cofail_tasks::scheduler::Scheduler;
 
 use super::effort::{Effort, Progress};
 use super::events::{Event, EventQueue};
 use super::output::Output;
-use super::partitions::Partitions;
+use super::partitions::{Partitions, Passage};
 use crate::outcome::Outcome;
 
 /// With room for this many, the event queue of a small fleet seldom has to grow.
@@ -63,6 +63,7 @@ impl<'a> Simulator<'a> {
     pub fn recorded_trial(&self, draws: Draws) -> (Trial, Vec<(Party, Record)>) {
         let mut simulation = Simulation::new(self, draws, 0.0);
         simulation.output.journal = Some(Vec::new());
+        simulation.output.scheduler = Scheduler::new(self.scenario, draws);
         (simulation.finish(), simulation.output.journal.unwrap_or_default())
     }
 }
@@ -84,6 +85,8 @@ struct Simulation<'a> {
     senders: Vec<Vec<NodeId>>,
     /// The announcements that have left, while a policy that runs once has yet to.
     skipped_announcements: Option<Vec<Announcement>>,
+    /// The latest time at which a batch meets a partition that never ends. Such a batch is no event.
+    last_batch_stopped: Seconds,
     /// When the nodes last made their queue reports.
     reported_at: Option<Seconds>,
     /// Nothing can be served any more, so a periodic policy stops.
@@ -99,14 +102,15 @@ impl<'a> Simulation<'a> {
     fn new(simulator: &'a Simulator, draws: Draws, lateness: Seconds) -> Self {
         let Simulator { scenario, source } = simulator;
         let count = scenario.nodes.len();
-        let decides_once = scenario.policy.trigger().is_some() && !scenario.policy.repeats();
+        let decides = scenario.policy.trigger().is_some_and(|at| no_later(at, scenario.horizon()));
+        let decides_once = decides && !scenario.policy.repeats();
         let mut simulation = Self {
             scenario,
             lateness,
             nodes: (0..count).map(|me| Node::new(Arc::clone(scenario), me, draws, 0.0)).collect(),
             events: EventQueue::with_capacity(EVENTS_PER_NODE * count),
             output: Output {
-                scheduler: Scheduler::new(scenario, draws),
+                scheduler: Scheduler::new(scenario, draws).map(Scheduler::without_ids),
                 keeps_acks: scenario.cutoff.is_finite(),
                 ..Output::default()
             },
@@ -116,6 +120,7 @@ impl<'a> Simulation<'a> {
             may_crash: vec![source.is_some(); count],
             senders: vec![Vec::new(); count],
             skipped_announcements: decides_once.then(Vec::new),
+            last_batch_stopped: f64::NEG_INFINITY,
             reported_at: None,
             is_over: false,
             last_busy: 0,
@@ -194,10 +199,12 @@ impl<'a> Simulation<'a> {
         }
         // A node that is down or cut off for good sends no further announcement.
         let may_announce = |node: NodeId| self.held_until.get(node).is_some_and(|until| until.is_finite());
+        // Until a partition stops a batch, its receiver can still crash and get a notice through.
+        let notice_may_come = self.events.has_notices() || now < self.last_batch_stopped;
         self.events.has_batches()
             || self.output.scheduler.as_ref().is_some_and(|scheduler| scheduler.may_reissue(may_announce))
             || self.some_node_has_work(now)
-            || (self.events.has_notices() && self.nodes.iter().any(Node::may_take_back))
+            || (notice_may_come && self.nodes.iter().any(Node::may_take_back))
     }
 
     /// Nodes serve only when they are asked to, so one that seems to have work may have finished long ago.
@@ -415,7 +422,7 @@ impl<'a> Simulation<'a> {
     }
 
     fn deliver_if_arrived(&mut self, now: Seconds, sent_at: Seconds, envelope: Envelope) {
-        if let Some(due) = self.through_partitions(&envelope)
+        if let Passage::Arrives(due) = self.through_partitions(&envelope)
             && no_later(due.max(sent_at + self.lateness), now)
         {
             self.deliver(due, envelope);
@@ -446,7 +453,7 @@ impl<'a> Simulation<'a> {
             return;
         }
         let envelope = announcement.to(self.scenario, Party::Scheduler.number(self.nodes.len()));
-        if let Some(due) = self.through_partitions(&envelope)
+        if let Passage::Arrives(due) = self.through_partitions(&envelope)
             && let Some(scheduler) = &mut self.output.scheduler
         {
             scheduler.handle_announcement(&Envelope { due, ..envelope });
@@ -454,17 +461,20 @@ impl<'a> Simulation<'a> {
     }
 
     fn send(&mut self, now: Seconds, envelope: Envelope) {
-        if let Some(due) = self.through_partitions(&envelope) {
-            self.events.push(due.max(now + self.lateness), Event::Arrival(envelope));
+        match self.through_partitions(&envelope) {
+            Passage::Arrives(due) => self.events.push(due.max(now + self.lateness), Event::Arrival(envelope)),
+            Passage::Stopped(time) if matches!(envelope.message, Message::Batch { .. }) => {
+                self.last_batch_stopped = self.last_batch_stopped.max(time);
+            }
+            Passage::Stopped(_) => {}
         }
     }
 
-    /// When a message arrives. None if it never does.
     #[inline]
-    fn through_partitions(&mut self, &Envelope { from, to, due, .. }: &Envelope) -> Option<Seconds> {
+    fn through_partitions(&mut self, &Envelope { from, to, due, .. }: &Envelope) -> Passage {
         match &mut self.partitions {
-            Some(partitions) => partitions.arrival(from, to, due),
-            None => Some(due),
+            Some(partitions) => partitions.passage(from, to, due),
+            None => Passage::Arrives(due),
         }
     }
 }

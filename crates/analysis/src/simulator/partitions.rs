@@ -20,6 +20,13 @@ pub struct Partitions<'a> {
     holds: Vec<Vec<Hold>>,
 }
 
+/// What becomes of a message, and when.
+pub enum Passage {
+    Arrives(Seconds),
+    /// By a partition that never ends.
+    Stopped(Seconds),
+}
+
 #[derive(Clone, Copy)]
 struct Span {
     start: Seconds,
@@ -49,18 +56,18 @@ impl<'a> Partitions<'a> {
         }
     }
 
-    /// When a message arrives that falls due at `due`. None if it never does.
-    pub fn arrival(&mut self, from: PartyNumber, to: PartyNumber, due: Seconds) -> Option<Seconds> {
+    pub fn passage(&mut self, from: PartyNumber, to: PartyNumber, due: Seconds) -> Passage {
         let mut time = due;
         // When one partition ends, another may stand in the way.
         while no_later(time, self.horizon) {
             self.read_until(time);
             match self.end_of_separation(from, to, time).or_else(|| self.end_of_separation(to, from, time)) {
-                Some(end) => time = end,
+                Some(end) if end.is_finite() => time = end,
+                Some(_) => return Passage::Stopped(time),
                 None => break,
             }
         }
-        time.is_finite().then_some(time)
+        Passage::Arrives(time)
     }
 
     /// It stops where the trial would be cut.

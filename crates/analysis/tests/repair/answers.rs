@@ -97,6 +97,35 @@ fn a_partition_holds_a_batch_back_only_between_its_two_sides() {
 }
 
 #[test]
+fn a_batch_that_a_partition_would_stop_comes_back_if_its_receiver_crashes_first() {
+    let text = r#"
+        tasks = 1
+        allocation = { a = 1 }
+        nodes = [{ names = ["a", "b"], service = { law = "fixed", mean = 50 } }]
+        network.per_task = 100
+        policy = { kind = "plan", transfers = [{ from = "a", to = "b", tasks = 1 }] }
+        hazards = [
+            { name = "switch", nodes = "b", every = { law = "exponential", mean = 50 }, effect = "partition" },
+            { name = "node", nodes = "b", every = { law = "exponential", mean = 50 } },
+        ]
+    "#;
+    let comes_back = (1.0 - (-4f64).exp()) / 2.0;
+    let is_served_there = (-100.0 / 50.0 - 150.0 / 50.0f64).exp();
+    let outcomes = sample(&parse(text, &[]), TRIALS);
+    assert!(outcomes.iter().all(|it| !it.is_cut));
+    assert_within_four_errors(outcomes.iter().map(|it| f64::from(it.success())), [comes_back + is_served_there, 0.0]);
+}
+
+#[test]
+fn a_crash_costs_no_more_late_in_a_long_job() {
+    // With a range of ids for each piece of each split, this trial takes minutes.
+    let [outcome] = sample(&restless(&["tasks=1000000", "deadline=none", "network.per_task=0"]), 1)[..] else {
+        panic!()
+    };
+    assert!(outcome.success() && outcome.reissued > 1_000_000_000, "{outcome:?}");
+}
+
+#[test]
 fn a_node_that_fails_for_good_is_not_brought_back_by_a_repair() {
     // The job succeeds if it outruns an exponential time: the Laplace transform of a job that restarts at once.
     let settings = ["hazards.node.repair.mean=0", "nodes.0.failure={law='exponential', mean=200}"];

@@ -116,6 +116,7 @@ proptest! {
         for draws in (0..5).map(|index| Draws::new(seed, index)) {
             let (trial, records) = simulator.recorded_trial(draws);
             prop_assert_eq!(follow_tasks(&scenario, &records), trial.outcome.served);
+            prop_assert_eq!(simulator.trial(draws).outcome, trial.outcome, "without the ids of tasks");
             assert_no_service_while_down(&scenario, draws, &records);
             if scenario.resubmits && other < 3 {
                 prop_assert!(trial.outcome.success(), "{trial:?}");
