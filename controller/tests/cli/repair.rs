@@ -34,3 +34,12 @@ fn a_horizon_never_passes_for_a_deadline() {
     assert_eq!(number(&cut, "/simulated/horizon"), 5.0);
     assert!(lab.json("simulate pair --trials 100")["simulated"].get("cut").is_none());
 }
+
+#[test]
+fn keys_of_hazards_that_change_nothing_get_a_warning() {
+    let lab = Lab::new();
+    let trace = "trace={length=1000,outages={fast1=[[10,20]]}}";
+    for (setting, cause) in [("hazards.node.idle=0", "no spares"), (trace, "the trace replaces them")] {
+        lab.cofail(&format!("simulate restless-8 --trials 10 --set {setting}")).expect(0).saying(cause);
+    }
+}

@@ -117,6 +117,7 @@ impl Simulated<'_> {
     fn write_report(&self, page: Page, figures: Markup, theory: Option<&Theory>) -> Result<PathBuf> {
         let findings = self.workload.findings(&self.estimate, theory);
         let warnings = self.workload.warning().into_iter().chain(findings.warning.clone());
+        let warnings = warnings.map(|warning| format!("Warning: {}.", warning.trim_end_matches('.')));
         let cautions: Vec<String> = findings.gaps.iter().cloned().chain(self.early_stop()).collect();
         let remarks = self.workload.remarks(&self.estimate.means, None);
 
@@ -128,7 +129,7 @@ impl Simulated<'_> {
         }
         let headline = Headline {
             outline: self.workload.outline(),
-            cautions: cautions.into_iter().chain(warnings.map(|warning| format!("Warning: {warning}."))).collect(),
+            cautions: cautions.into_iter().chain(warnings).collect(),
             rows: self.headline_rows(&findings, theory),
             sentences,
         };

@@ -18,12 +18,7 @@ pub fn outline(scenario: &Scenario) -> String {
     if scenario.failures == Failures::Independent {
         parts.push("independent failures".to_owned());
     }
-    if scenario.has_recurring_failures() {
-        parts.push(match scenario.trace {
-            Some(_) => "recorded outages with their repairs".to_owned(),
-            None => count(scenario.hazards.len() as u64, "hazard"),
-        });
-    }
+    parts.extend(recurring_failures(scenario));
     if scenario.resubmits {
         parts.push("resubmission".to_owned());
     }
@@ -31,6 +26,15 @@ pub fn outline(scenario: &Scenario) -> String {
         parts.push(format!("deadline {}", text::time(deadline)));
     }
     parts.join(", ")
+}
+
+fn recurring_failures(scenario: &Scenario) -> Option<String> {
+    let hazards = (!scenario.hazards.is_empty()).then(|| count(scenario.hazards.len() as u64, "hazard"));
+    match (&scenario.trace, hazards) {
+        (Some(trace), _) if trace.repairs => Some("recorded outages with their repairs".to_owned()),
+        (Some(_), Some(hazards)) => Some(format!("recorded crashes without repair in place of {hazards}")),
+        (_, hazards) => hazards,
+    }
 }
 
 pub fn size(scenario: &Scenario) -> String {

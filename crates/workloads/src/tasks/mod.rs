@@ -8,6 +8,7 @@ mod export;
 mod figures;
 mod rows;
 mod unmoved;
+mod unread;
 
 use std::io::Write;
 use std::ops::Range;
@@ -102,7 +103,8 @@ impl Workload for Tasks {
     }
 
     fn warning(&self) -> Option<String> {
-        unmoved::warning(&self.scenario)
+        let warnings = [unread::warning(&self.scenario), unmoved::warning(&self.scenario)];
+        warnings.into_iter().flatten().reduce(|first, second| format!("{first} {second}"))
     }
 
     fn is_control_case(&self) -> bool {
