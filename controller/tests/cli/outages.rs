@@ -74,6 +74,29 @@ fn keep_columns(lab: &Lab, from: &str, to: &str, columns: &[usize]) {
     lab.write(to, lab.read(from).lines().map(cut).collect::<String>());
 }
 
+/// Writes `to` with the node, start and end of the listing `from`. Each row is later by the `delay` of its number.
+fn delay_rows(lab: &Lab, from: &str, to: &str, delay: impl Fn(usize) -> f64) {
+    let delayed = |(row, line): (usize, &str)| {
+        let cells: Vec<&str> = line.split(',').collect();
+        let [start, end] = [1, 2].map(|column| cells[column].parse::<f64>().unwrap() + delay(row));
+        format!("{},{start},{end}\n", cells[0])
+    };
+    let rows: String = lab.read(from).lines().skip(1).enumerate().map(delayed).collect();
+    lab.write(to, format!("node,start,end\n{rows}"));
+}
+
+/// A gang on 64 nodes, with exponential hazards. Each has its other keys, and the means of `every` and `repair`.
+fn fleet(hazards: &[(&str, &str, &str)]) -> String {
+    let hazard = |(number, (keys, every, repair)): (usize, &(&str, &str, &str))| {
+        format!(
+            "[[hazards]]\nname = 'h{number}'\n{keys}\nevery = {{ law = 'exponential', mean = '{every}' }}\n\
+             repair = {{ law = 'exponential', mean = '{repair}' }}\n"
+        )
+    };
+    let hazards: String = hazards.iter().enumerate().map(hazard).collect();
+    format!("nodes = [{{ names = 'n[01-64]' }}]\ngang = {{ size = 48, work = '1h' }}\n{hazards}")
+}
+
 /// With and without the cause. Returns the fit with it, whose scenario is `fitted.toml`.
 #[track_caller]
 fn round_trip(lab: &Lab, scenario: &str, until: &str, truths: &[Truth]) -> Value {
@@ -160,6 +183,16 @@ fn units_may_cross_cover_a_part_of_the_nodes_and_be_missed() {
         Truth { nodes: 8, per: 4, every: 20.0 * HOUR, shape: Some(2.0), hit: 1.0, detect: 0.0, repair: 600.0 },
     ];
     assert_recovered(&lab.json("fit failures log.json --into odd.toml --out fitted.toml"), &truths);
+}
+
+#[test]
+fn a_rack_whose_nodes_are_reported_one_by_one_is_one_strike() {
+    let lab = Lab::new();
+    lab.write("racks.toml", fleet(&[("per = 16", "10d", "1h")]));
+    lab.cofail("outages racks.toml --until 300d --out log.csv").expect(0);
+    delay_rows(&lab, "log.csv", "polled.csv", |row| (row % 16) as f64 * 3.0);
+    let truth = Truth { nodes: 64, per: 16, every: 10.0 * DAY, shape: None, hit: 1.0, detect: 0.0, repair: HOUR };
+    assert_recovered(&lab.json("fit failures polled.csv --into racks.toml --out fitted.toml"), &[truth]);
 }
 
 #[test]

@@ -12,7 +12,7 @@ use cofail_model::scenario::{Checkpoint, Gang, Scenario};
 use cofail_outages::{Interval, Log, Node};
 use cofail_report::Account;
 use cofail_risk::Split;
-use cofail_risk::recurring::{Fitted, Settings, learn_hazards, learn_own_hazards};
+use cofail_risk::recurring::{Fitted, Settings, bursts, learn_hazards, learn_own_hazards};
 use cofail_text::{row, time};
 use rayon::prelude::*;
 use serde_json::{Value, json};
@@ -162,12 +162,12 @@ fn goodput(scenario: &Scenario, every: Seconds, length: Seconds) -> f64 {
     mean((0..TRIALS).map(|trial| simulator.trial_to_deadline(Draws::new(SEED, trial.into())).time.useful / length))
 }
 
-/// Failures a second. With a `window`, those within it of a first one count once.
+/// Failures a second. With a `window`, those of one strike count once.
 fn interruption_rate(nodes: &[&Node], window: Option<Seconds>) -> f64 {
     let mut times: Vec<Seconds> = nodes.iter().flat_map(|node| node.failure_times()).collect();
     times.sort_by(f64::total_cmp);
-    times.dedup_by(|later, first| window.is_some_and(|window| *later - *first <= window));
-    times.len() as f64 / mean(nodes.iter().map(|node| node.watched.length()))
+    let count = window.map_or(times.len(), |window| bursts(&times, |&time| time, window).count());
+    count as f64 / mean(nodes.iter().map(|node| node.watched.length()))
 }
 
 /// Young's model as Daly completes it (FGCS 22, 2006): exponential interruptions, and no wait for nodes.

@@ -18,7 +18,7 @@ const FEW_STRIKES: f64 = 15.0;
 pub fn tell(Learnt { hazards, window }: &Learnt, account: &mut Account) {
     let mut rows = vec![row!["hazard", "nodes", "per", "strikes", "every", "hit", "detect", "repair"]];
     rows.extend(hazards.iter().map(hazard_row));
-    let joined = if *window > 0.0 { format!("within {}", time(*window)) } else { "at the same time".to_owned() };
+    let joined = if *window > 0.0 { format!("up to {} apart", time(*window)) } else { "at the same time".to_owned() };
     account.tabulate(&format!("Hazards, with failures {joined} as one strike"), &rows, HAZARDS_SHOWN);
 
     let all = || hazards.iter().map(|fitted| &fitted.hazard);

@@ -10,6 +10,7 @@ use crate::history::History;
 
 /// A restart takes about this long. Failures that are further apart interrupt a gang twice, whatever links them.
 pub const LONGEST_WINDOW: Seconds = 300.0;
+const WINDOWS_TRIED: i32 = 9;
 /// Causes with fewer strikes are pooled, unless each is known to be a hazard.
 const FEWEST_OF_A_CAUSE: usize = 30;
 const MOST_CAUSES: usize = 12;
@@ -74,10 +75,17 @@ fn in_order(nodes: &[&Node], faults_of: impl Fn(&Node) -> Vec<Fault>) -> Vec<Fai
     failures
 }
 
-/// Whether clearly more failures come just after another than chance gives. If not, only ties are one strike.
-pub fn have_near_ties(failures: &[Failure], window: Seconds) -> bool {
+/// The widest of `widest` and its halves within which clearly more failures follow another than chance gives, or 0.
+///
+/// In a busy fleet, chance alone fills a wide window, and only a narrow one can show more.
+pub fn window_of_near_ties(failures: &[Failure], widest: Seconds) -> Seconds {
     let mut times: Vec<Seconds> = failures.iter().map(|failure| failure.fault.start).collect();
     times.dedup();
+    let mut windows = (0..WINDOWS_TRIED).map(|halvings| widest * 0.5f64.powi(halvings));
+    windows.find(|&window| have_near_ties(&times, window)).unwrap_or(0.0)
+}
+
+fn have_near_ties(times: &[Seconds], window: Seconds) -> bool {
     let [first, .., last] = times[..] else { return false };
     let near = times.windows(2).filter(|pair| pair[1] - pair[0] <= window).count() as f64;
     let by_chance = times.len() as f64 * -(-window * times.len() as f64 / (last - first)).exp_m1();
@@ -96,16 +104,20 @@ pub fn of_ties(failures: &[Failure]) -> Vec<Event> {
     events
 }
 
-/// Failures within `window` of a first one are one strike.
 pub fn of_bursts(failures: &[Failure], window: Seconds) -> Vec<Event> {
-    let mut events = Vec::new();
+    bursts(failures, |failure| failure.fault.start, window).map(event).collect()
+}
+
+/// Cuts `failures`, which are in order of `time`, into strikes. A strike goes on while each failure is within `window` of
+/// the last, as at the knee, but for no longer than that or `LONGEST_WINDOW`.
+pub fn bursts<T>(failures: &[T], time: fn(&T) -> Seconds, window: Seconds) -> impl Iterator<Item = &[T]> {
     let mut rest = failures;
-    while let Some(first) = rest.first() {
-        let (burst, later) = rest.split_at(rest.partition_point(|it| it.fault.start <= first.fault.start + window));
-        events.push(event(burst));
-        rest = later;
-    }
-    events
+    std::iter::from_fn(move || {
+        let latest = time(rest.first()?) + window.max(LONGEST_WINDOW);
+        let goes_on = |pair: &&[T]| time(&pair[1]) <= latest.min(time(&pair[0]) + window);
+        let length = 1 + rest.windows(2).take_while(goes_on).count();
+        rest.split_off(..length)
+    })
 }
 
 /// In a log of coarse times, the failures of one step are a strike only if a risk group explains them.

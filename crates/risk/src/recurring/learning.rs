@@ -38,10 +38,10 @@ pub struct Learnt {
 pub fn learn_hazards(log: &Log, nodes: &[&Node], settings: Settings) -> Learnt {
     let is_made_by_hazards = log.is_listing && !log.kinds.iter().any(|kind| kind == REPLAYED);
     let outages = events::outages(nodes);
-    let window = match settings.search.window.min(LONGEST_WINDOW) {
-        _ if settings.is_window_given => settings.search.window,
-        usual if !is_made_by_hazards && events::have_near_ties(&outages, usual) => usual,
-        _ => 0.0,
+    let window = match settings.search.window {
+        given if settings.is_window_given => given,
+        _ if is_made_by_hazards => 0.0,
+        knee => events::window_of_near_ties(&outages, knee.min(LONGEST_WINDOW)),
     };
     let has_overlaps = nodes.iter().any(|node| node.faults.len() > node.outages.len());
     let sees_all = window == 0.0 && (is_made_by_hazards || (has_overlaps && Onsets::of(nodes, 0.0).tick == 0.0));

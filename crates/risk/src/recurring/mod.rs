@@ -13,5 +13,6 @@ mod pools;
 mod transfer;
 
 pub use estimate::Fitted;
+pub use events::bursts;
 pub use learning::{Learnt, Settings, learn_hazards, learn_own_hazards};
 pub use transfer::spread_over;
