@@ -196,6 +196,17 @@ fn a_rack_whose_nodes_are_reported_one_by_one_is_one_strike() {
 }
 
 #[test]
+fn scattered_lemons_get_a_hazard_of_their_own() {
+    let lab = Lab::new();
+    lab.write("lemons.toml", fleet(&[("", "30d", "1h"), ("nodes = 'n[07,23,41]'", "1d", "1h")]));
+    lab.cofail("outages lemons.toml --until 300d --out log.csv").expect(0);
+    keep_columns(&lab, "log.csv", "bare.csv", &[0, 1, 2]);
+    let truth = |nodes, every| Truth { nodes, per: 1, every, shape: None, hit: 1.0, detect: 0.0, repair: HOUR };
+    let fit = lab.json("fit failures bare.csv --into lemons.toml --out fitted.toml");
+    assert_recovered(&fit, &[truth(61, 30.0 * DAY), truth(3, DAY)]);
+}
+
+#[test]
 fn a_gang_with_more_nodes_than_the_log_gets_no_immortal_ones() {
     let lab = Lab::new();
     lab.cofail("outages training-20 --until 20d --out log.csv").expect(0);
