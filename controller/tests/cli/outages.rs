@@ -207,6 +207,22 @@ fn scattered_lemons_get_a_hazard_of_their_own() {
 }
 
 #[test]
+fn repairs_after_the_last_failure_are_no_calm_time() {
+    let lab = Lab::new();
+    lab.write("slow.toml", fleet(&[("", "10d", "1h")]));
+    lab.cofail("outages slow.toml --until 20d --out log.csv").expect(0);
+    keep_columns(&lab, "log.csv", "bare.csv", &[0, 1, 2]);
+    lab.write("late.csv", format!("{}n01,{},{}\n", lab.read("bare.csv"), 19.9 * DAY, 30.0 * DAY));
+    let every = |file: &str| {
+        number(&lab.json(&format!("fit failures {file} --into slow.toml --replay --out fitted.toml")), "/strikes/every")
+    };
+    let stated = every("log.csv");
+    assert!((every("late.csv") / stated - 1.0).abs() < 0.03);
+    let scenario = cofail_model::scenario::Scenario::load(&lab.path("fitted.toml"), &[""; 0]).unwrap();
+    assert!(scenario.trace.unwrap().length < 20.5 * DAY);
+}
+
+#[test]
 fn a_gang_with_more_nodes_than_the_log_gets_no_immortal_ones() {
     let lab = Lab::new();
     lab.cofail("outages training-20 --until 20d --out log.csv").expect(0);

@@ -82,10 +82,11 @@ pub fn tell(log: &Log, settings: Settings, sizes: &[usize], account: &mut Accoun
 
 fn cases(log: &Log, settings: Settings, sizes: &[usize]) -> Result<Vec<Case>> {
     let split = Split::of(log);
+    let period = Interval { end: split.tested.end.min(log.starts_until), ..split.tested };
     let mut cases = Vec::new();
     for &ranks in sizes.iter().filter(|&&ranks| (1..=log.nodes.len()).contains(&ranks)) {
         let placements = split.placements(ranks + spares(ranks), PLACEMENTS);
-        let tested = placements.into_par_iter().map(|nodes| test(log, nodes, ranks, split.tested, settings));
+        let tested = placements.into_par_iter().map(|nodes| test(log, nodes, ranks, period, settings));
         let tested: Vec<Vec<Goodputs>> = tested.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
         for (index, every) in INTERVALS.into_iter().enumerate().filter(|_| !tested.is_empty()) {
             cases.push(Case {

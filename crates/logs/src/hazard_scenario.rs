@@ -44,7 +44,7 @@ pub fn text(
     let is_gang = base.is_none_or(|base| base.gang().is_some());
     let trace = if options.replay {
         let starts = if is_gang { Starts::AtAnyMoment } else { Starts::WhenAllAreUp };
-        let trace = replay::trace(&stand_ins.to_replay(log, account)?, starts, account)?;
+        let trace = replay::trace(&stand_ins.to_replay(log, account)?, log.starts_until, starts, account)?;
         Some(Trace { detect, repairs: !is_gang, ..trace })
     } else {
         None

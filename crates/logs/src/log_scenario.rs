@@ -64,7 +64,7 @@ pub fn text(log: &Log, name: &str, learnt: &Learnt, options: ScenarioOptions, ac
             "{name} never has the scenario's nodes up, so it tells no failure rate; give the period with --from and --until"
         );
     }
-    let trace = if options.replay { Some(trace(&nodes, Starts::WhenAllAreUp, account)?) } else { None };
+    let trace = if options.replay { Some(trace(&nodes, f64::INFINITY, Starts::WhenAllAreUp, account)?) } else { None };
 
     let laws = laws(log, &counterparts, learnt, balanced_makespan(&base.nodes), account);
     let names = group_names(log, &laws.groups);

@@ -29,9 +29,10 @@ pub enum Starts {
     AtAnyMoment,
 }
 
-/// The record of the time in which all of `nodes` were watched.
-pub fn trace(nodes: &[&Node], starts: Starts, account: &mut Account) -> Result<Trace> {
-    let whole = nodes.iter().map(|node| node.watched).reduce(Interval::hull).unwrap_or_default();
+/// The record of the time in which all of `nodes` were watched, which ends by `until`.
+pub fn trace(nodes: &[&Node], until: Seconds, starts: Starts, account: &mut Account) -> Result<Trace> {
+    let mut whole = nodes.iter().map(|node| node.watched).reduce(Interval::hull).unwrap_or_default();
+    whole.end = whole.end.min(until);
     let window = shared_watch(nodes, whole);
     if window.length() <= 0.0 {
         refuse!(

@@ -18,6 +18,7 @@ pub struct Plan {
     pub shape: Shape,
     pub merging: Merging,
     pub period: Interval,
+    pub is_end_stated: bool,
     pub knows_healthy_nodes: bool,
     pub always_watched: bool,
     pub keeps_faults: bool,
@@ -66,6 +67,7 @@ pub fn assemble(records: &mut Records, plan: &Plan, kinds: Vec<String>, guesses:
         knows_healthy_nodes,
         kinds,
         is_listing,
+        starts_until: starts_until(records, plan).unwrap_or(f64::INFINITY),
     };
     let mut taken_names = HashSet::new();
     let mut oddities = Oddities::default();
@@ -105,6 +107,18 @@ pub fn assemble(records: &mut Records, plan: &Plan, kinds: Vec<String>, guesses:
     guesses.extend(pairing.and_then(|pairing| pairing.guess()));
     oddities.tell(plan.shape, guesses);
     log
+}
+
+/// One mean gap after the last start.
+fn starts_until(records: &Records, plan: &Plan) -> Option<f64> {
+    if !plan.keeps_faults || plan.is_end_stated || plan.shape != Shape::Outages {
+        return None;
+    }
+    let mut starts: Vec<f64> = records.rows.iter().map(|row| row.start).filter(|&at| at >= plan.period.start).collect();
+    starts.sort_unstable_by(f64::total_cmp);
+    starts.dedup();
+    let [first, .., last] = starts[..] else { return None };
+    Some(last + (last - first) / (starts.len() - 1) as f64)
 }
 
 /// Gives each node its location, which is a name's prefix unless the file has any. Returns whether it has.

@@ -32,6 +32,9 @@ pub struct Log {
     pub kinds: Vec<String>,
     /// Whether `cofail outages` wrote it.
     pub is_listing: bool,
+    /// After this, it has only the ends of earlier outages, as an export by their starts does. Infinite if the period's end
+    /// is stated, or up times show it.
+    pub starts_until: Seconds,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -78,7 +78,15 @@ pub fn read(lines: Lines, options: &Options, times: TimeReader, extras: Extras) 
     }
     let merging = merging(shape, &preview, &columns);
     let always_watched = options.always_watched || listing.is_some();
-    let plan = Plan { shape, merging, period, knows_healthy_nodes, always_watched, keeps_faults: options.keeps_faults };
+    let plan = Plan {
+        shape,
+        merging,
+        period,
+        is_end_stated: bounds.until.is_some(),
+        knows_healthy_nodes,
+        always_watched,
+        keeps_faults: options.keeps_faults,
+    };
     let log = assemble(&mut records, &plan, values.kinds.texts, &mut guesses);
     check_failures(&log, &records, period, &times)?;
     caveats::of_log(&log, shape, bounds, period, &mut guesses);

@@ -42,6 +42,15 @@ pub struct Context<'a> {
     pub sees_all: bool,
     /// Where the log does not tell it.
     pub detect: Seconds,
+    /// The log has no strikes after this, though it may have repairs.
+    pub until: Seconds,
+}
+
+impl Context<'_> {
+    fn watched(&self, node: &Node) -> Interval {
+        let Interval { start, end } = node.watched;
+        Interval { start, end: end.min(self.until).max(start) }
+    }
 }
 
 struct Unit<'a> {
@@ -71,7 +80,7 @@ pub fn hazards(class: &Class, context: &Context) -> Vec<Fitted> {
 
 fn units<'a>(class: &'a Class, context: &Context) -> Vec<Unit<'a>> {
     let unit = |members: &'a Vec<usize>| {
-        let watched = members.iter().map(|&node| context.nodes[node].watched).reduce(Interval::hull);
+        let watched = members.iter().map(|&node| context.watched(context.nodes[node])).reduce(Interval::hull);
         Unit { members, watched: watched.unwrap_or_default(), events: Vec::new() }
     };
     let mut units: Vec<Unit> = class.layout.units.iter().map(unit).collect();
@@ -209,8 +218,9 @@ fn share_up(units: &[&Unit], context: &Context) -> f64 {
     let (mut up, mut free) = (0.0, 0.0);
     for unit in units {
         for node in unit.members.iter().map(|&node| context.nodes[node]) {
-            let down = node.outages.iter().filter_map(|outage| outage.overlap(node.watched)).map(Interval::length);
-            up += node.watched.length() - down.sum::<f64>();
+            let watched = context.watched(node);
+            let down = node.outages.iter().filter_map(|outage| outage.overlap(watched)).map(Interval::length);
+            up += watched.length() - down.sum::<f64>();
         }
         let held: Seconds = unit.events.iter().map(|event| unit.held_by(event) * event.nodes.len() as f64).sum();
         free += unit.watched.length() * unit.members.len() as f64 - held;

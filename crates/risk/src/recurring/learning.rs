@@ -56,7 +56,7 @@ pub fn learn_hazards(log: &Log, nodes: &[&Node], settings: Settings) -> Learnt {
         _ => events::of_bursts(&outages, window),
     };
     let known = known_layouts(nodes, history.as_ref(), settings.search.grouping);
-    let context = Context { nodes, sees_all, detect: settings.detect };
+    let context = Context { nodes, sees_all, detect: settings.detect, until: log.starts_until };
 
     let mut hazards = Vec::new();
     for (cause, events) in events::by_cause(events, !is_made_by_hazards) {
@@ -75,7 +75,7 @@ pub fn learn_hazards(log: &Log, nodes: &[&Node], settings: Settings) -> Learnt {
 /// The model that takes every outage for its node's own.
 pub fn learn_own_hazards(nodes: &[&Node]) -> Vec<Fitted> {
     let events: Vec<Event> = events::each_alone(&events::outages(nodes));
-    let context = Context { nodes, sees_all: false, detect: 0.0 };
+    let context = Context { nodes, sees_all: false, detect: 0.0, until: f64::INFINITY };
     in_order(named(estimate::hazards(&mixture::one_class(events, nodes.len()), &context), "", nodes.len()))
 }
 
