@@ -223,6 +223,26 @@ fn repairs_after_the_last_failure_are_no_calm_time() {
 }
 
 #[test]
+fn rounded_times_do_not_split_a_hazard() {
+    let lab = Lab::new();
+    lab.write("round.toml", fleet(&[("detect = 7.5", "10d", "1h")]));
+    lab.cofail("outages round.toml --until 30d --out log.csv").expect(0);
+    let round = |cell: &str| cell.parse().map_or_else(|_| cell.to_owned(), |time: f64| format!("{time:.0}"));
+    let row = |line: &str| line.split(',').map(round).collect::<Vec<_>>().join(",") + "\n";
+    lab.write("rounded.csv", lab.read("log.csv").lines().map(row).collect::<String>());
+    let fit = lab.json("fit failures rounded.csv --into round.toml --out fitted.toml");
+    assert_eq!(fit["hazards"].as_array().unwrap().len(), 1, "{}", fit["hazards"]);
+}
+
+#[test]
+fn a_log_without_up_time_gives_no_hazards() {
+    let lab = Lab::new();
+    lab.write("one.csv", "node,start,end\na,5,9\n");
+    let refusal = lab.cofail("fit failures one.csv --hazards --out fitted.toml").expect(2);
+    assert!(refusal.stderr.contains("--from and --until"), "{refusal:?}");
+}
+
+#[test]
 fn a_gang_with_more_nodes_than_the_log_gets_no_immortal_ones() {
     let lab = Lab::new();
     lab.cofail("outages training-20 --until 20d --out log.csv").expect(0);

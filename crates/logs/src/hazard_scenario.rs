@@ -37,7 +37,7 @@ pub fn text(
     let told = told_detect(log);
     let detect = told.unwrap_or_else(|| assumed_detect(base, account));
     let learnt = stand_ins.hazards(log, Settings { detect, ..settings });
-    check_rates(&learnt, name)?;
+    check_rates(log, &learnt, name)?;
     hazard_findings::tell(&learnt, account);
     let hazards: Vec<&Hazard> = learnt.hazards.iter().map(|fitted| &fitted.hazard).collect();
 
@@ -69,9 +69,10 @@ pub fn text(
     }
 }
 
-fn check_rates(learnt: &Learnt, name: &str) -> Result<()> {
+fn check_rates(log: &Log, learnt: &Learnt, name: &str) -> Result<()> {
     let has_rate = |hazard: &Hazard| hazard.every.mean().is_normal();
-    if learnt.hazards.is_empty() || !learnt.hazards.iter().all(|fitted| has_rate(&fitted.hazard)) {
+    let is_ever_up = log.nodes.iter().flat_map(|node| node.up_times()).any(|up| up.end > up.start);
+    if !is_ever_up || learnt.hazards.is_empty() || !learnt.hazards.iter().all(|fitted| has_rate(&fitted.hazard)) {
         refuse!(
             "{name} never has the scenario's nodes up, so it tells no failure rate; give the period with --from and --until"
         );

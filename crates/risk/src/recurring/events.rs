@@ -92,11 +92,15 @@ fn have_near_ties(times: &[Seconds], window: Seconds) -> bool {
     near > 2.0 * by_chance + 3.0 * by_chance.sqrt()
 }
 
-/// Failures that start at the very same time for the same cause are one strike.
-pub fn of_ties(failures: &[Failure]) -> Vec<Event> {
+/// Failures that start at the very same time for the same cause are one strike. Unless causes `are_named`, their times to
+/// detection tell them apart.
+pub fn of_ties(failures: &[Failure], are_named: bool) -> Vec<Event> {
     let mut events = Vec::new();
     for tie in failures.chunk_by(|a, b| a.fault.start == b.fault.start) {
-        let detect = |failure: &Failure| failure.fault.detect.map(|time| significant(time, DETECT_DIGITS).to_bits());
+        let detect = |failure: &Failure| {
+            let time = failure.fault.detect.filter(|_| !are_named)?;
+            Some(significant(time, DETECT_DIGITS).to_bits())
+        };
         for (key, strike) in grouped(tie, |failure| Cause { detect: detect(failure), ..cause(failure) }) {
             events.push(Event { cause: key, ..event(&strike) });
         }
@@ -169,10 +173,11 @@ pub fn by_cause(events: Vec<Event>, pools_rare_kinds: bool) -> BTreeMap<Cause, V
     let mut ranked: Vec<usize> = counts.values().copied().collect();
     ranked.sort_unstable_by(|a, b| b.cmp(a));
     let fewest = ranked.get(MOST_CAUSES).map_or(0, |count| count + 1).max(FEWEST_OF_A_CAUSE);
+    let has_pool = pools_rare_kinds && ranked.iter().filter(|&&count| count < fewest).count() > 1;
 
     let mut causes: BTreeMap<Cause, Vec<Event>> = BTreeMap::new();
     for event in events {
-        let is_pooled = pools_rare_kinds && counts.len() > 1 && counts[&event.cause.kind] < fewest;
+        let is_pooled = has_pool && counts[&event.cause.kind] < fewest;
         let kind = event.cause.kind.filter(|_| !is_pooled);
         causes.entry(Cause { kind, ..event.cause }).or_default().push(event);
     }

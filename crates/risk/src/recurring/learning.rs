@@ -48,7 +48,9 @@ pub fn learn_hazards(log: &Log, nodes: &[&Node], settings: Settings) -> Learnt {
     let history = (!is_made_by_hazards).then(|| learn(nodes, settings.search));
 
     let events = match &history {
-        None if sees_all => events::of_ties(&events::all_faults(nodes, true)),
+        None if sees_all => {
+            events::of_ties(&events::all_faults(nodes, true), log.kinds.iter().any(|kind| !kind.is_empty()))
+        }
         _ if sees_all => events::of_bursts(&events::all_faults(nodes, false), 0.0),
         Some(history) if history.coarse_tick().is_some_and(|tick| tick > window.max(LONGEST_WINDOW)) => {
             events::of_groups(&outages, history)
