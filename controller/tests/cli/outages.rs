@@ -289,6 +289,16 @@ fn odd_names_healthy_nodes_and_permanent_outages_are_read_back() {
 }
 
 #[test]
+fn a_listing_without_outages_is_refused_as_such() {
+    let lab = Lab::new();
+    for file in ["log.csv", "log.json"] {
+        lab.cofail(&format!("outages daly --until 1 --out {file}")).expect(0);
+        let refusal = lab.cofail(&format!("fit failures {file}")).expect(2);
+        assert!(refusal.stderr.contains("lists no outages"), "{refusal:?}");
+    }
+}
+
+#[test]
 fn an_endless_listing_and_a_foreign_file_are_refused() {
     let lab = Lab::new();
     assert!(lab.cofail("outages restless-8 --until 1e11").expect(2).stderr.contains("lower --until"));

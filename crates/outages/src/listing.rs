@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use cofail_input::table::Row;
+use cofail_input::table::{Header, Row};
 use cofail_model::Seconds;
 use cofail_text::hosts;
 use cofail_text::tabular::without_guard;
@@ -28,6 +28,12 @@ impl ListingColumns {
         let are_seconds = preview.mostly(start, |cell| seconds(cell).is_some());
         (are_seconds && column("end").is_some()).then_some(Self { until, fleet: column("fleet")? })
     }
+}
+
+/// Whether a table of so many `rows` is a listing without an outage. In JSON, its one row is then the enclosing object.
+pub fn is_empty(header: &Header, rows: usize) -> bool {
+    let has = |names: &[&str]| names.iter().all(|name| header.find(&[name]).is_some());
+    (rows == 0 && has(&["watcheduntil", "fleet"])) || (rows == 1 && has(&["scenario", "trial", "until", "outages"]))
 }
 
 pub fn seconds(cell: &str) -> Option<Seconds> {

@@ -9,7 +9,7 @@ use crate::assemble::{Plan, assemble};
 use crate::columns::{Positions, has_named};
 use crate::history::Merging;
 use crate::inventory::{Inventory, read_locations};
-use crate::listing::Listing;
+use crate::listing::{self, Listing};
 use crate::log::{Interval, Log};
 use crate::meaning::Source;
 use crate::options::{Columns, Options};
@@ -35,6 +35,10 @@ pub fn read(lines: Lines, options: &Options, times: TimeReader, extras: Extras) 
     let mut table = find_table(lines, &options.columns)?;
     table.keep_where(&options.conditions)?;
     let (header, first_rows) = (table.header.clone(), table.peek_rows(PREVIEW_ROWS)?);
+    ensure!(
+        !listing::is_empty(&header, first_rows.len()),
+        "it lists no outages; give `cofail outages` a longer --until"
+    );
     ensure!(!first_rows.is_empty(), "it has no usable rows");
     let preview = Preview { header: &header, rows: &first_rows };
     let columns = Positions::locate(&preview, options, &mut guesses)?;
