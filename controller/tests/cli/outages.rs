@@ -130,6 +130,8 @@ fn a_small_gangs_outages_give_back_its_hazards_and_its_goodput() {
 
     lab.json("fit failures log.csv --into training-20 --replay --out replay.toml");
     assert!((goodput(&lab, "replay.toml", 20_000) - truth).abs() < 0.03);
+    let replayed = lab.cofail("simulate replay.toml --trials 100").expect(0);
+    assert!(replayed.stdout.contains("recorded outages in place of 2 hazards"), "{replayed:?}");
 
     // As any log has it.
     keep_columns(&lab, "log.csv", "bare.csv", &[0, 1, 2]);

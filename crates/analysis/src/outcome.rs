@@ -61,7 +61,7 @@ impl Tally {
     /// The estimate for a job of `tasks`. A cut trial is no success.
     pub fn estimate(self, tasks: u32) -> Estimate<TaskMeans> {
         let mean = |sum: f64, count: u64| (count > 0 && self.cut == 0).then(|| sum / count as f64);
-        Estimate::new(self.successes, self.trials).with_means(TaskMeans {
+        Estimate::new(self.successes, self.trials).with_undecided(self.cut).with_means(TaskMeans {
             served: mean(self.served as f64 / f64::from(tasks), self.trials),
             makespan: mean(self.makespans, self.successes),
             reissued: mean(self.reissued as f64, self.trials),

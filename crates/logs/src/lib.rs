@@ -74,11 +74,20 @@ pub fn fit_failures(path: &Path, mut options: FailureOptions) -> Result<(Answer,
     };
 
     let page = Page::new(&fresh_directory(options.directory, &format!("fit-{name}"))?);
-    laws::of_outages(&log, fitted, &page, &mut account)?;
-    if options.by_cluster {
-        laws::of_outages_by_cluster(&log, &page, &mut account)?;
+    let tell_laws_and_groups = |account: &mut Account| -> Result<()> {
+        laws::of_outages(&log, fitted, &page, account)?;
+        if options.by_cluster {
+            laws::of_outages_by_cluster(&log, &page, account)?;
+        }
+        groups::tell(&log, &learnt, account);
+        Ok(())
+    };
+    // A scenario with hazards has neither, and their tables would scroll the hazards off the screen.
+    if wants_hazards && !options.by_cluster {
+        account.in_report_only(tell_laws_and_groups)?;
+    } else {
+        tell_laws_and_groups(&mut account)?;
     }
-    groups::tell(&log, &learnt, &mut account);
     if let Some(jobs) = options.backtest {
         let sizes = jobs.sizes.clone();
         backtest::tell(&log, search, jobs, &page, &mut account)?;

@@ -83,7 +83,7 @@ impl<'a> Listing<'a> {
     fn rate(&self) -> f64 {
         match &self.scenario.trace {
             Some(_) if !self.scenario.has_recurring_failures() => 0.0,
-            Some(trace) => trace.outages.iter().map(Vec::len).sum::<usize>() as f64 / trace.length,
+            Some(trace) => trace.rate(),
             None => self.scenario.hazards.iter().map(|hazard| hazard.strike_rate().max(node_rate(hazard))).sum(),
         }
     }

@@ -30,6 +30,14 @@ impl Account {
         self.html.push(html! { section { h3 { (title) } (page::table(rows)) } });
     }
 
+    /// Keeps what `tell` adds from the terminal.
+    pub fn in_report_only<T>(&mut self, tell: impl FnOnce(&mut Self) -> T) -> T {
+        let said = self.text.len();
+        let told = tell(self);
+        self.text.truncate(said);
+        told
+    }
+
     /// Writes the report, and says where it is.
     pub fn publish(&mut self, page: Page, title: &str, subtitle: &str) -> Result<()> {
         let path = page.write(title, subtitle, html! { @for part in &self.html { (part) } })?;

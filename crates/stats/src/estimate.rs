@@ -34,6 +34,11 @@ impl Estimate {
         let reliability = (trials > 0).then(|| successes as f64 / trials as f64);
         Self { trials, successes, reliability, ci95: wilson(successes, trials), means: () }
     }
+
+    /// So many of the trials that count as failed were cut, and might have succeeded.
+    pub fn with_undecided(self, undecided: u64) -> Self {
+        Self { ci95: [self.ci95[0], wilson(self.successes + undecided, self.trials)[1]], ..self }
+    }
 }
 
 impl<Means> Estimate<Means> {

@@ -37,7 +37,8 @@ pub fn count(number: u64, noun: &str) -> String {
 
 /// Four significant digits at most, without trailing zeros.
 pub fn number(value: f64) -> String {
-    significant(value, 4).to_string()
+    let rounded = significant(value, 4);
+    if rounded.abs() < 1e15 { rounded.to_string() } else { format!("{rounded:e}") }
 }
 
 pub fn significant(value: f64, digits: usize) -> f64 {
@@ -108,6 +109,11 @@ mod tests {
     fn a_time_takes_a_larger_unit_once_it_has_a_few_of_it() {
         let seconds = [0.0, 0.25, 1.0, 7199.0, 7200.0, 3.0 * DAY, 4.0 * DAY, -0.5];
         assert_eq!(seconds.map(time), ["0 s", "250 ms", "1 s", "7199 s", "2 h", "72 h", "4 d", "-0.5 s"]);
+    }
+
+    #[test]
+    fn a_huge_number_takes_an_exponent() {
+        assert_eq!([123_456.0, 1.234_56e300].map(number), ["123500", "1.235e300"]);
     }
 
     #[test]

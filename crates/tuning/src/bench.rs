@@ -59,9 +59,7 @@ impl<'a> Bench<'a> {
             steps_per_trial: STEPS_TO_SET_UP,
         };
         match &scenario.trace {
-            Some(trace) => {
-                bench.strikes_per_second = trace.outages.iter().map(Vec::len).sum::<usize>() as f64 / trace.length;
-            }
+            Some(trace) => bench.strikes_per_second = trace.rate(),
             None => bench.weigh_hazards(),
         }
         bench

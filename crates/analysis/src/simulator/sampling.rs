@@ -88,7 +88,7 @@ fn work_of_outages(scenario: &Scenario, decision: u64) -> u64 {
         return 0;
     }
     let rate: f64 = match &scenario.trace {
-        Some(trace) => trace.outages.iter().map(Vec::len).sum::<usize>() as f64 / trace.length,
+        Some(trace) => trace.rate(),
         None => scenario.hazards.iter().map(|hazard| hazard.strike_rate() * hazard.per as f64).sum(),
     };
     let nodes = scenario.nodes.len() as f64;

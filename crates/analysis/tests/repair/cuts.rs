@@ -26,6 +26,7 @@ fn a_few_cut_trials_leave_no_mean() {
     let tally: Tally = sample(&parse(LONE, &["horizon=300"]), 1000).into_iter().collect();
     assert!(tally.cut > 0 && tally.cut + tally.successes == 1000 && tally.successes > 900);
     assert_eq!(tally.estimate(1).means, NO_MEANS);
+    assert!(tally.estimate(1).ci95[1] > 0.9999, "the cut ones might all have succeeded");
 }
 
 #[test]

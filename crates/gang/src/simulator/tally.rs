@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use cofail_hazards::Cause;
 use cofail_model::Seconds;
 use cofail_model::scenario::{Gang, Scenario};
-use cofail_stats::{Estimate, Moments, Z95, wilson};
+use cofail_stats::{Estimate, Moments, Z95};
 use serde::Serialize;
 
 use super::outcome::{Ending, Outcome, Parts};
@@ -119,10 +119,7 @@ impl Tally {
         let sorted = self.makespans();
         let calm = Timeline::of(gang).length();
 
-        let mut estimate = Estimate::new(self.makespan.count(), self.trials);
-        // An undecided trial counts as failed, but might have succeeded.
-        estimate.ci95[1] = wilson(estimate.successes + self.undecided, self.trials)[1];
-        estimate.with_means(GangMeans {
+        Estimate::new(self.makespan.count(), self.trials).with_undecided(self.undecided).with_means(GangMeans {
             served: served.mean(),
             served_ci95: served.ci95_within(0.0, 1.0),
             makespan: makespan.mean(),

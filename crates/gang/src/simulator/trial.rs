@@ -97,7 +97,7 @@ impl<'a> Simulator<'a> {
 
 fn cost_rate(scenario: &Scenario) -> f64 {
     match &scenario.trace {
-        Some(trace) => trace.outages.iter().map(Vec::len).sum::<usize>() as f64 / trace.length,
+        Some(trace) => trace.rate(),
         None => scenario.hazards.iter().map(|hazard| hazard.strike_rate() * usual_cost_of(hazard)).sum(),
     }
 }

@@ -16,6 +16,11 @@ pub struct Trace {
 }
 
 impl Trace {
+    /// Outages a second, over all nodes.
+    pub fn rate(&self) -> f64 {
+        self.outages.iter().map(Vec::len).sum::<usize>() as f64 / self.length
+    }
+
     /// Over all nodes. It is 0 if there is none.
     pub fn mean_outage(&self) -> Seconds {
         let all = self.outages.iter().flatten();

@@ -17,6 +17,12 @@ pub fn outline(scenario: &Scenario, gang: &Gang) -> String {
         count(gang.spares() as u64, "spare"),
         format!("{} of work", text::span(gang.work)),
     ];
+    if scenario.trace.is_some() {
+        parts.push(match scenario.hazards.len() {
+            0 => "recorded outages".to_owned(),
+            hazards => format!("recorded outages in place of {}", count(hazards as u64, "hazard")),
+        });
+    }
     if let Some(group) = scenario.event {
         parts.push(format!("event {}", scenario.groups[group].name));
     }
