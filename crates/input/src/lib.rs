@@ -1,6 +1,7 @@
-//! All that a reader of logs needs: the lines and tables of `cofail_tables`, and the times and lengths in their cells.
+//! All that a reader of logs needs: the lines and tables of `cofail_tables`, and the times, lengths and names in their cells.
 
 mod length;
+pub mod matching;
 pub mod names;
 mod number;
 pub mod time;

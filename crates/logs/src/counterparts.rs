@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
+use cofail_input::matching::{Match, match_names, prefix};
 use cofail_model::scenario::Scenario;
-use cofail_outages::{Log, Match, Node, match_names, prefix};
+use cofail_outages::{Log, Node};
 use cofail_report::Account;
 use cofail_text::{count, list, refuse};
 

@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
+use cofail_input::matching::prefix;
 use cofail_input::names;
 use cofail_text::count;
 
 use crate::history::{self, History, Merging};
 use crate::log::{Entry, Fault, Interval, Log, Node};
-use crate::matching::prefix;
 use crate::pairs::Pairing;
 use crate::records::{Detail, Fate, Mark, NodeRows, Record, Records, Report};
 use crate::shape::Shape;

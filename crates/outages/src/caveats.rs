@@ -1,10 +1,10 @@
 //! What a log cannot tell, and which way that moves the fits.
 
+use cofail_input::matching::twins;
 use cofail_text::{count, quoted};
 
 use crate::columns::Positions;
 use crate::log::{Interval, Log};
-use crate::matching::twins;
 use crate::period::Bounds;
 use crate::preview::Preview;
 use crate::rows::Rows;

@@ -5,10 +5,10 @@ use std::net::IpAddr;
 
 use anyhow::{Context, Result, bail, ensure};
 use cofail_input::Lines;
+use cofail_input::matching::{Match, match_names, prefix};
 use cofail_input::table::{FirstLine, Header, Row, Search, Table};
 use cofail_text::{count, hosts, list};
 
-use crate::matching::{Match, match_names, prefix};
 use crate::records::{MAX_NODES, NodeRows};
 use crate::usual::{LOCATION, NODE, SCOPE};
 use crate::words::is_blank;

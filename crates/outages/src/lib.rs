@@ -17,7 +17,6 @@ mod inventory;
 mod levels;
 mod listing;
 mod log;
-mod matching;
 mod meaning;
 mod options;
 mod pairs;
@@ -40,6 +39,5 @@ pub use inventory::Inventory;
 pub use log::{
     Entry, Fault, Interval, Log, Node, UpTime, censored_down_times, censored_up_times, down_times, up_times,
 };
-pub use matching::{Match, match_names, prefix};
 pub use options::{Columns, Options};
 pub use read::{Extras, read};

@@ -3,12 +3,12 @@
 use std::collections::{HashMap, HashSet};
 
 use anyhow::{Context, Result, bail, ensure};
+use cofail_input::matching::without_port;
 use cofail_input::table::Row;
 use cofail_text::tabular::without_guard;
 use cofail_text::{grouped, hosts};
 
 use crate::columns::{NodeColumns, NodeStyle};
-use crate::matching::without_port;
 use crate::records::{MAX_NODES, NodeRows};
 use crate::words::is_blank;
 

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use cofail_input::matching::prefix;
 use cofail_model::Seconds;
-use cofail_outages::{Node, prefix};
+use cofail_outages::Node;
 
 use super::links;
 use crate::onsets::Onsets;
