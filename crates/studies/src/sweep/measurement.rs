@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use cofail_model::Seconds;
-use cofail_stats::{Batches, Estimate, Means, Pairs, Prediction, Theory, wilson};
+use cofail_stats::{Batches, Estimate, Means, Pairs, Prediction, Theory};
 use cofail_workloads::{Measure, Trend, Trial};
 use serde::{Deserialize, Serialize};
 
@@ -60,12 +60,7 @@ impl Measurement {
 
     /// Of the sampled reliability, whichever way the undecided trials would have gone.
     pub fn reliability_ci95(&self) -> Option<[f64; 2]> {
-        let sampled = self.sampled()?;
-        if self.undecided == 0 {
-            return Some(sampled.ci95);
-        }
-        let [_, high] = wilson(sampled.successes + self.undecided, sampled.trials);
-        Some([sampled.ci95[0], high])
+        Some(self.sampled()?.ci95)
     }
 
     /// A mean that is sampled, or else by theory.
