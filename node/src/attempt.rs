@@ -16,7 +16,7 @@ use cofail_model::NodeId;
 use cofail_model::draws::{Draws, Purpose};
 use cofail_model::scenario::Scenario;
 use cofail_model::tasks::TaskId;
-use cofail_proto::{Progress, cue};
+use cofail_proto::{Cue, Progress, cue};
 use cofail_tasks::node::{Effects, Envelope, Lives, Message, Node, Record, What};
 use cofail_tasks::policy;
 use tonic::Status;
@@ -210,12 +210,12 @@ impl Attempt {
         self.handle_envelope(found, notice, None);
     }
 
-    pub fn handle_cue(&mut self, now: WallTime, kind: cue::Kind) {
+    pub fn handle_cue(&mut self, now: WallTime, cue: &Cue) {
         let time = self.catch_up(now.max(self.cohort.timescale.epoch)).seconds();
         if self.node.is_dead() {
             return;
         }
-        match kind {
+        match cue.kind() {
             cue::Kind::Crash => {
                 self.node.handle_crash(time, &mut self.output);
                 if !self.cohort.real_kills {
@@ -300,7 +300,7 @@ impl Attempt {
             message_lateness: self.message_lateness.seconds(),
             timer_lateness: self.timer_lateness.seconds(),
             signals: self.signals,
-            last: false,
+            ..Progress::default()
         }
     }
 }

@@ -155,9 +155,6 @@ async fn read_setup(orders: &mut Streaming<Order>) -> Result<Setup, Status> {
 
 fn read_scenario(setup: &Setup) -> Result<Scenario, Status> {
     let scenario = Scenario::from_text(&setup.scenario).map_err(|error| Status::invalid_argument(error.to_string()))?;
-    if let Some(what) = scenario.beyond_plain_tasks() {
-        return Err(Status::invalid_argument(format!("this daemon does not run {what}")));
-    }
     if setup.node as usize >= scenario.nodes.len() {
         return Err(Status::invalid_argument("the scenario has no such node"));
     }

@@ -13,10 +13,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::convert::Infallible;
 use std::time::Duration;
 
+use cofail_model::NodeId;
 use cofail_model::draws::Draws;
-use cofail_model::{NodeId, Party};
 use cofail_proto::{self as proto, Update, order, update};
-use cofail_tasks::node::{Envelope, Lives, Message};
 use rustix::process::{Signal, getpid, kill_process};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 use tonic::Status;
@@ -185,6 +184,7 @@ impl Session {
             order::Kind::Start(start) => self.handle_start(start, now)?,
             order::Kind::Cue(cue) => self.handle_cue(cue)?,
             order::Kind::Issue(issue) => self.handle_issue(issue)?,
+            order::Kind::Gang(_) => return Err(Status::unimplemented("a gang")),
             order::Kind::Close(close) => {
                 if let Some(attempt) = self.attempts.remove(&close.attempt) {
                     self.updates.send(update::Kind::Progress(attempt.close(now)));
@@ -256,7 +256,7 @@ impl Session {
     }
 
     fn handle_cue(&mut self, cue: proto::Cue) -> Result<(), Status> {
-        self.with_attempt(cue.attempt, |attempt, now| attempt.handle_cue(now, cue.kind()))?;
+        self.with_attempt(cue.attempt, |attempt, now| attempt.handle_cue(now, &cue))?;
         // The process may be about to be killed, and its acks must be out first.
         if self.has_real_kills() {
             self.mesh.flush_acks();
@@ -264,16 +264,10 @@ impl Session {
         Ok(())
     }
 
-    /// Lost tasks come again as a batch from the scheduler.
-    fn handle_issue(&mut self, proto::Issue { attempt, due, tasks }: proto::Issue) -> Result<(), Status> {
-        let scenario = &self.handle.scenario;
-        let message = match wire::read_tasks(&tasks, scenario) {
-            Ok(tasks) if wire::is_possible_time(due) => Message::Batch { batch: 0, tasks },
-            _ => return Err(Status::invalid_argument("a malformed Issue")),
-        };
-        let from = Party::Scheduler.number(scenario.nodes.len());
-        let envelope = Envelope { from, to: self.handle.me, lives: Lives::FIRST, due, message };
-        self.with_attempt(attempt, |attempt, now| attempt.handle_envelope(now, envelope, None))
+    fn handle_issue(&mut self, issue: proto::Issue) -> Result<(), Status> {
+        let envelope = wire::read_issue(&issue, self.handle.me, &self.handle.scenario)
+            .ok_or_else(|| Status::invalid_argument("a malformed Issue"))?;
+        self.with_attempt(issue.attempt, |attempt, now| attempt.handle_envelope(now, envelope, None))
     }
 
     /// Passes an event to an attempt, unless that has been closed, and carries out what it leads to.
@@ -290,7 +284,7 @@ impl Session {
         }
         match message {
             PeerMessage::Probe => self.mesh.handle_probe(),
-            PeerMessage::Heartbeat => {}
+            PeerMessage::Heartbeat | PeerMessage::Gang { .. } => {}
             PeerMessage::Rumour { dead } => self.handle_death(dead, now + RUMOUR_DELAY),
             PeerMessage::Model { attempt, .. } if attempt >= self.next_attempt => self.early.push((peer, message)),
             PeerMessage::Model { attempt, envelope, shaped } => {

@@ -8,7 +8,8 @@ use std::path::Path;
 
 use prost::Message;
 
-const PROTOCOL_FILES: [&str; 3] = ["cofail/v1/control.proto", "cofail/v1/peer.proto", "cofail/v1/policy.proto"];
+const PROTOCOL_FILES: [&str; 4] =
+    ["cofail/v1/control.proto", "cofail/v1/gang.proto", "cofail/v1/peer.proto", "cofail/v1/policy.proto"];
 
 /// Writes the Rust code and the descriptors. The compiler is protox, so that no protoc is needed.
 fn generate(into: &Path) -> Result<(), Box<dyn Error>> {

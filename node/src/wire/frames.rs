@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 use cofail_model::scenario::Scenario;
-use cofail_model::{NodeId, Seconds};
+use cofail_model::{NodeId, Party, Seconds};
 use cofail_proto::frame::Kind;
 use cofail_proto::{self as proto, Frame};
 use cofail_tasks::node::{Envelope, Lives, Message};
@@ -15,8 +15,15 @@ use crate::wire::records::{read_tasks, write_tasks};
 const PIECE_BYTES: usize = 64 * 1024;
 
 /// Whether a message can be due at this model time.
-pub fn is_possible_time(due: Seconds) -> bool {
+fn is_possible_time(due: Seconds) -> bool {
     due.is_finite() && due.is_sign_positive()
+}
+
+/// Lost tasks come again as a batch from the scheduler. None if the order is malformed.
+pub fn read_issue(issue: &proto::Issue, me: NodeId, scenario: &Scenario) -> Option<Envelope> {
+    let message = Message::Batch { batch: 0, tasks: read_tasks(&issue.tasks, scenario).ok()? };
+    let from = Party::Scheduler.number(scenario.nodes.len());
+    is_possible_time(issue.due).then_some(Envelope { from, to: me, lives: Lives::FIRST, due: issue.due, message })
 }
 
 /// The frames of a message. A payload, of `task_bytes` a task, is made piece by piece as the link takes it.
@@ -50,6 +57,9 @@ fn header(message: PeerMessage) -> Frame {
         PeerMessage::Probe => Kind::Probe(proto::Probe {}),
         PeerMessage::Heartbeat => Kind::Heartbeat(proto::Heartbeat {}),
         PeerMessage::Rumour { dead } => Kind::Rumour(proto::Rumour { dead: dead as u32 }),
+        PeerMessage::Gang { attempt, frame } => {
+            return Frame { attempt, kind: Some(Kind::Gang(frame)), ..Frame::default() };
+        }
         PeerMessage::Model { attempt, envelope, shaped } => {
             let kind = write_model_message(envelope.message, shaped);
             return Frame { attempt, due: envelope.due, kind: Some(kind), payload: Vec::new() };
@@ -117,6 +127,7 @@ impl Assembler {
                 ensure!(dead < scenario.nodes.len(), "a frame out of order");
                 return Ok(PeerMessage::Rumour { dead });
             }
+            Kind::Gang(frame) => return Ok(PeerMessage::Gang { attempt, frame }),
             Kind::Batch(batch) => {
                 shaped = batch.haul;
                 Message::Batch { batch: batch.batch, tasks: read_tasks(&batch.tasks, scenario)? }

@@ -19,6 +19,11 @@ pub enum PeerMessage {
     Rumour {
         dead: NodeId,
     },
+    /// From one rank to another.
+    Gang {
+        attempt: u64,
+        frame: cofail_proto::GangFrame,
+    },
     /// From one node's state machine to another's, in one attempt.
     Model {
         attempt: u64,

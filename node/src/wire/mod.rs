@@ -9,8 +9,8 @@ mod message;
 mod payload;
 mod records;
 
-pub(crate) use frames::{Assembler, frames, is_possible_time};
+pub(crate) use frames::{Assembler, frames, read_issue};
 pub(crate) use message::{LinkSender, PeerMessage, ShapedTransfer};
 pub(crate) use payload::task_payload;
+pub(crate) use records::write_record;
 pub use records::{read_record, write_tasks};
-pub(crate) use records::{read_tasks, write_record};

@@ -19,6 +19,8 @@ pub struct Gang {
     pub peer: Option<Checkpoint>,
     /// Rank r's second copy of a peer checkpoint is with rank r + `offset`, modulo `size`. It is below `size`.
     pub offset: usize,
+    /// The bytes of a rank's state, which daemons really send. No time depends on it.
+    pub state: u64,
     /// Every node once: those of the ranks, by rank, and then the spares in the order in which they are taken.
     pub order: Vec<NodeId>,
 }

@@ -79,6 +79,7 @@ impl Stage {
                 tolerance: cohort.tolerance.seconds(),
                 tick,
                 lane: cohort.lane,
+                joins: false,
             };
             self.sessions.send(node, order::Kind::Start(start));
         }

@@ -167,7 +167,10 @@ impl Sessions {
 
     fn link(&self, fleet: &Fleet, peers: &[Vec<NodeId>]) {
         for (node, peers) in peers.iter().enumerate() {
-            self.send(node, order::Kind::Connect(proto::Connect { peers: addresses(fleet, peers).collect() }));
+            self.send(
+                node,
+                order::Kind::Connect(proto::Connect { peers: addresses(fleet, peers).collect(), rejoins: false }),
+            );
         }
     }
 

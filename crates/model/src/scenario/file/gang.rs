@@ -10,9 +10,11 @@ use crate::scenario::spec::NodeSpec;
 use crate::time::Seconds;
 
 const ANY_COUNT: u64 = u32::MAX as u64;
+const DEFAULT_STATE_BYTES: u64 = 256;
+const MAX_STATE_MIB: u64 = 256;
 
 pub fn read(field: Field, nodes: &[NodeSpec], names: &Names) -> Result<Gang> {
-    let table = field.table(&["size", "work", "restart", "central", "peer", "order"])?;
+    let table = field.table(&["size", "work", "restart", "central", "peer", "state", "order"])?;
     let size = table.or("size", nodes.len(), |field| size(field, nodes.len()))?;
     let work = table.require("work")?.positive_time()?;
     let central = table.optional("central", |field| field.table(&["every", "cost", "restore"]))?;
@@ -25,6 +27,7 @@ pub fn read(field: Field, nodes: &[NodeSpec], names: &Names) -> Result<Gang> {
         central: central.map(|table| checkpoint(table, work)).transpose()?,
         peer: peer.map(|table| checkpoint(table, work)).transpose()?,
         offset: peer.map_or(Ok(1 % size), |table| offset(table, size))?,
+        state: table.or("state", DEFAULT_STATE_BYTES, |field| field.bytes(MAX_STATE_MIB))?,
         order: followed_by_the_rest(first, nodes.len()),
     })
 }
