@@ -1,6 +1,6 @@
 //! With real kills: which peers are dead, from broken links, missed heartbeats and rumours.
 //!
-//! However a death is learnt, and however often, it is passed on only once.
+//! However a death is learnt, and however often, it is passed on only once. A peer that is linked anew lives again.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -31,6 +31,11 @@ impl Detector {
     /// Starts the clock for `peers`. Heartbeats flow only during a trial.
     pub fn watch(&mut self, peers: impl Iterator<Item = NodeId>, now: WallTime) {
         self.heard = peers.filter(|peer| !self.dead.contains(peer)).map(|peer| (peer, now)).collect();
+    }
+
+    pub fn handle_link_up(&mut self, peer: NodeId, now: WallTime) {
+        self.dead.remove(&peer);
+        self.heard.insert(peer, now);
     }
 
     pub fn handle_sign_of_life(&mut self, peer: NodeId, now: WallTime) {
@@ -89,5 +94,9 @@ mod tests {
         detector.watch([0, 1, 2, 4, 5].into_iter(), WallTime::default());
         assert_eq!(detector.handle_death(4, 3), Some(vec![5, 0, 1]));
         assert_eq!(detector.handle_death(4, 3), None);
+
+        detector.handle_link_up(4, WallTime::default());
+        assert_eq!(detector.handle_death(5, 3), Some(vec![4, 0, 1]));
+        assert_eq!(detector.handle_death(4, 3), Some(vec![0, 1, 2]));
     }
 }

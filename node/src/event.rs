@@ -6,6 +6,7 @@ use cofail_proto::order;
 use tonic::Status;
 
 use crate::lanes::Lanes;
+use crate::link_states::LinkId;
 use crate::wire::{LinkSender, PeerMessage};
 
 pub enum Event {
@@ -13,11 +14,13 @@ pub enum Event {
     Order(order::Kind),
     LinkUp {
         peer: NodeId,
+        id: LinkId,
         link: LinkSender,
     },
     /// A link or a lane could not be made, or broke.
     LinkDown {
         peer: NodeId,
+        id: LinkId,
         cause: String,
     },
     LanesReady(Box<Lanes>),

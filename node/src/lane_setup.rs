@@ -12,6 +12,7 @@ use tokio::net::TcpStream;
 use crate::clock::Speedup;
 use crate::handle::SessionHandle;
 use crate::lanes::Lanes;
+use crate::link_states::LinkId;
 use crate::traffic_control::{Class, Hop, SocketPair, task_bytes};
 use crate::wire::LinkSender;
 use crate::{link, transport};
@@ -71,7 +72,7 @@ async fn open_through(session: &SessionHandle, to: &Destination<'_>, sockets: So
 
     let onward = TcpStream::connect(to.address).await.context("cannot reach a peer")?;
     onward.set_nodelay(true)?;
-    link::spawn(session, to.peer, relay(exit, onward));
+    link::spawn(session, to.peer, LinkId::fresh(), relay(exit, onward));
 
     let channel = transport::dial_through(entry, to.address, &session.config.access).await?;
     link::open_lane(session, to.peer, channel, to.lane).await

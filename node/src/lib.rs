@@ -23,6 +23,7 @@ pub mod health;
 mod lane_setup;
 mod lanes;
 mod link;
+mod link_states;
 mod mesh;
 pub mod program;
 mod runtime;

@@ -19,6 +19,7 @@ use tonic::{Request, Status, Streaming};
 
 use crate::event::Event;
 use crate::handle::SessionHandle;
+use crate::link_states::LinkId;
 use crate::transport;
 use crate::wire::{self, Assembler, LinkSender, PeerMessage};
 
@@ -35,15 +36,16 @@ struct Opened {
 
 /// Links up with `peer` in the background.
 pub fn dial(session: &SessionHandle, peer: NodeId, address: String) {
-    spawn(session, peer, dial_and_read(session.clone(), peer, address));
+    let id = LinkId::fresh();
+    spawn(session, peer, id, dial_and_read(session.clone(), peer, id, address));
 }
 
-async fn dial_and_read(session: SessionHandle, peer: NodeId, address: String) -> Result<()> {
+async fn dial_and_read(session: SessionHandle, peer: NodeId, id: LinkId, address: String) -> Result<()> {
     // Boxed, so that the link's task does not carry the memory of the handshake for life.
     let opened = Box::pin(connect(&session, &address)).await;
     let Opened { sender, incoming } = opened.with_context(|| format!("cannot reach {address}"))?;
 
-    session.tell(Event::LinkUp { peer, link: sender });
+    session.tell(Event::LinkUp { peer, id, link: sender });
     read(&session, peer, incoming).await
 }
 
@@ -57,7 +59,7 @@ pub async fn open_lane(session: &SessionHandle, peer: NodeId, channel: Channel, 
     let Opened { sender, incoming } = open(session, channel, Some(lane)).await?;
     // Nothing comes back, but reading shows when the link breaks.
     let handle = session.clone();
-    spawn(session, peer, async move { read(&handle, peer, incoming).await });
+    spawn(session, peer, LinkId::fresh(), async move { read(&handle, peer, incoming).await });
     Ok(sender)
 }
 
@@ -84,14 +86,15 @@ pub fn accept(
     };
 
     let (sender, frames) = outgoing(session);
+    let id = LinkId::fresh();
     let is_lane = request.metadata().contains_key(LANE_KEY);
     if !is_lane {
-        session.tell(Event::LinkUp { peer, link: sender.clone() });
+        session.tell(Event::LinkUp { peer, id, link: sender.clone() });
     }
 
     let handle = session.clone();
     let incoming = request.into_inner();
-    spawn(session, peer, async move {
+    spawn(session, peer, id, async move {
         // While it lives, the answering stream stays open.
         let _sender = sender;
         read(&handle, peer, incoming).await
@@ -131,7 +134,12 @@ async fn read(session: &SessionHandle, peer: NodeId, mut frames: Streaming<Frame
 }
 
 /// Runs `link` until it ends, which the session is told, or until the session does.
-pub fn spawn(session: &SessionHandle, peer: NodeId, link: impl Future<Output = Result<()>> + Send + 'static) {
+pub fn spawn(
+    session: &SessionHandle,
+    peer: NodeId,
+    id: LinkId,
+    link: impl Future<Output = Result<()>> + Send + 'static,
+) {
     let session = session.clone();
     let link = Box::pin(link);
     tokio::spawn(async move {
@@ -143,6 +151,6 @@ pub fn spawn(session: &SessionHandle, peer: NodeId, link: impl Future<Output = R
             Ok(()) => "the peer hung up".to_owned(),
             Err(error) => format!("{error:#}"),
         };
-        session.tell(Event::LinkDown { peer, cause });
+        session.tell(Event::LinkDown { peer, id, cause });
     });
 }

@@ -22,6 +22,8 @@ pub struct Mesh {
     links: BTreeMap<NodeId, LinkSender>,
     /// How many links there will be.
     expected_links: usize,
+    /// A daemon that has rejoined has no link to a peer that is dead. Messages to that are lost, as on a broken link.
+    may_lack_links: bool,
     lanes: Option<Lanes>,
     acks: Acks,
     waiting_acks: Vec<WaitingAck>,
@@ -57,6 +59,7 @@ impl Mesh {
         Self {
             links: BTreeMap::new(),
             expected_links: 0,
+            may_lack_links: false,
             lanes: None,
             acks,
             waiting_acks: Vec::new(),
@@ -69,6 +72,11 @@ impl Mesh {
         self.expected_links = count;
     }
 
+    pub fn allow_missing_links(&mut self) {
+        self.may_lack_links = true;
+    }
+
+    /// Replaces any link to the peer's predecessor.
     pub fn add_link(&mut self, peer: NodeId, link: LinkSender) {
         self.links.insert(peer, link);
     }
@@ -92,6 +100,9 @@ impl Mesh {
         }
 
         let Some(plain_link) = self.links.get(&envelope.to) else {
+            if self.may_lack_links {
+                return Ok(());
+            }
             return Err(Status::internal(format!("no link to the node at position {}", envelope.to)));
         };
         let route = self.lanes.as_ref().and_then(|lanes| lanes.route(&envelope, lane, draws));

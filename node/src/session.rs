@@ -27,8 +27,9 @@ use crate::event::Event;
 use crate::handle::SessionHandle;
 use crate::lane_setup::open_lanes;
 use crate::link;
+use crate::link_states::{LinkId, LinkStates};
 use crate::mesh::{Acks, Mesh};
-use crate::wire::{self, PeerMessage};
+use crate::wire::{self, LinkSender, PeerMessage};
 
 /// A controller pings every few seconds at the least, so one that is silent for this long is gone.
 const MAX_SILENCE: Duration = Duration::from_secs(60);
@@ -47,6 +48,7 @@ pub struct Session {
     clock: Clock,
     updates: Updates,
     mesh: Mesh,
+    link_states: LinkStates,
     /// Only with real kills.
     detector: Option<Detector>,
     attempts: BTreeMap<u64, Box<Attempt>>,
@@ -88,6 +90,7 @@ impl Session {
             clock,
             updates: Updates(updates),
             mesh: Mesh::new(if setup.real_kills { Acks::AllNeeded } else { Acks::MayBeShed }),
+            link_states: LinkStates::default(),
             detector: setup.real_kills.then(Detector::default),
             attempts: BTreeMap::new(),
             next_attempt: 0,
@@ -126,7 +129,7 @@ impl Session {
             if now >= self.wake_up() {
                 self.handle_tick(now)?;
             }
-            if self.mesh.poll_probing() {
+            if self.mesh.poll_probing() || self.link_states.poll_rejoined() {
                 self.updates.send(update::Kind::Drilled(proto::Drilled {}));
             }
 
@@ -155,8 +158,12 @@ impl Session {
     fn handle_event(&mut self, event: Event) -> Result<(), Status> {
         match event {
             Event::Order(order) => self.handle_order(order)?,
-            Event::LinkUp { peer, link } => self.mesh.add_link(peer, link),
-            Event::LinkDown { peer, cause } => self.handle_link_down(peer, cause),
+            Event::LinkUp { peer, id, link } => self.handle_link_up(peer, id, link),
+            Event::LinkDown { peer, id, cause } => {
+                if self.link_states.handle_down(peer, id) {
+                    self.handle_lost_link(peer, self.clock.now(), cause);
+                }
+            }
             Event::LanesReady(lanes) => {
                 self.updates.send(update::Kind::Shaped(proto::Shaped { lacks_netem: true }));
                 self.mesh.set_lanes(*lanes);
@@ -197,12 +204,16 @@ impl Session {
         Ok(())
     }
 
-    /// Of each pair of peers, the earlier one dials.
+    /// Of each pair of peers, the earlier one dials. A daemon that rejoins dials them all.
     fn handle_connect(&mut self, connect: proto::Connect) {
         self.mesh.expect_links(connect.peers.len());
+        if connect.rejoins {
+            self.mesh.allow_missing_links();
+            self.link_states.start_rejoining(connect.peers.keys().map(|&peer| peer as NodeId));
+        }
         for (peer, address) in connect.peers {
             let peer = peer as NodeId;
-            if self.handle.me < peer && peer < self.handle.scenario.nodes.len() {
+            if (connect.rejoins || self.handle.me < peer) && peer < self.handle.scenario.nodes.len() {
                 link::dial(&self.handle, peer, address);
             }
         }
@@ -285,6 +296,9 @@ impl Session {
         match message {
             PeerMessage::Probe => self.mesh.handle_probe(),
             PeerMessage::Heartbeat | PeerMessage::Gang { .. } => {}
+            // A rumour does not say which of the node's processes died, so it might be about an earlier one. A link that
+            // hangs is then given up when the next process calls.
+            PeerMessage::Rumour { dead } if self.link_states.may_lead_to_successor(dead) => {}
             PeerMessage::Rumour { dead } => self.handle_death(dead, now + RUMOUR_DELAY),
             PeerMessage::Model { attempt, .. } if attempt >= self.next_attempt => self.early.push((peer, message)),
             PeerMessage::Model { attempt, envelope, shaped } => {
@@ -295,9 +309,22 @@ impl Session {
         }
     }
 
+    /// A second link from a peer is its successor's, and so tells of a death if nothing else has yet.
+    fn handle_link_up(&mut self, peer: NodeId, id: LinkId, link: LinkSender) {
+        let now = self.clock.now();
+        if self.link_states.give_up(peer) {
+            self.handle_lost_link(peer, now + RUMOUR_DELAY, "a new process called".to_owned());
+        }
+        self.link_states.handle_up(peer, id);
+        self.mesh.add_link(peer, link);
+        if let Some(detector) = &mut self.detector {
+            detector.handle_link_up(peer, now);
+        }
+    }
+
     /// Only the controller knows whether the scenario called for this, so it always hears.
-    fn handle_link_down(&mut self, peer: NodeId, cause: String) {
-        self.handle_death(peer, self.clock.now());
+    fn handle_lost_link(&mut self, peer: NodeId, found: WallTime, cause: String) {
+        self.handle_death(peer, found);
         self.updates.send(update::Kind::Trouble(proto::Trouble { peer: peer as u32, cause }));
     }
 
@@ -340,7 +367,9 @@ impl Session {
 
         self.mesh.broadcast(&PeerMessage::Heartbeat);
         for peer in silent {
-            self.handle_link_down(peer, "no heartbeat".to_owned());
+            if self.link_states.give_up(peer) {
+                self.handle_lost_link(peer, now, "no heartbeat".to_owned());
+            }
         }
     }
 }

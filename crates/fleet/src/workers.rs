@@ -7,12 +7,13 @@
 use std::io::{PipeWriter, Write};
 use std::net::{SocketAddr, TcpListener};
 use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use cofail_node::{Config, transport};
-use rustix::process::{Pid, getpriority_process, setpriority_process};
+use rustix::process::{Pid, Signal, getpriority_process, setpriority_process};
 use tokio::process::{Child, Command};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::task::JoinSet;
@@ -22,7 +23,7 @@ use crate::input::input_lines;
 /// Has the operating system pick a free port.
 pub const ANY_PORT: u16 = 0;
 
-/// Keeps a worker that cannot start from spinning.
+/// Keeps a worker that cannot start from spinning. One that was killed comes back at once, as a trial may be waiting.
 const MIN_RESTART_INTERVAL: Duration = Duration::from_millis(100);
 
 /// A larger fleet yields until it weighs on the scheduler like this many processes. Otherwise a burst of its work would
@@ -122,6 +123,12 @@ impl WorkerCommand {
         }
         Ok(Worker { process, _input: input })
     }
+
+    /// Starting a process takes a while, and the supervisor of a local fleet shares its thread with the timekeeping.
+    async fn spawn_aside(&self, listener: &TcpListener) -> std::io::Result<Worker> {
+        let (command, listener) = (self.clone(), listener.try_clone()?);
+        tokio::task::spawn_blocking(move || command.spawn(&listener)).await?
+    }
 }
 
 /// Replaces the worker whenever it dies or `restarts` asks, until that closes.
@@ -137,13 +144,16 @@ async fn supervise(
             _ = worker.process.wait() => true,
             order = restarts.recv() => order.is_some(),
         };
-        worker.process.kill().await.ok();
+        worker.process.start_kill().ok();
+        let was_killed = worker.process.wait().await.is_ok_and(|end| end.signal() == Some(Signal::KILL.as_raw()));
         if !is_still_wanted {
             return;
         }
 
-        tokio::time::sleep(MIN_RESTART_INTERVAL.saturating_sub(started.elapsed())).await;
-        match command.spawn(&listener) {
+        if !was_killed {
+            tokio::time::sleep(MIN_RESTART_INTERVAL.saturating_sub(started.elapsed())).await;
+        }
+        match command.spawn_aside(&listener).await {
             Ok(next) => worker = next,
             Err(error) => {
                 tracing::warn!("cannot restart a daemon: {error}");

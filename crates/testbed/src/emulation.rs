@@ -49,7 +49,7 @@ pub struct Terms {
 
 /// What a workload knows of one attempt that is under way. It does no I/O, and reads no clock.
 pub trait AttemptState: Any + Send {
-    /// When there next is an action. It is asked again after every action and every progress.
+    /// When there next is an action. It is asked again after every action, progress and rejoin.
     fn next_due(&self) -> Option<WallTime>;
 
     /// The next action that is due by `now`. It is asked until there is none, and never once the attempt is closed.
@@ -57,6 +57,10 @@ pub trait AttemptState: Any + Send {
 
     /// Takes a daemon's records, and returns how late the latest cue in them came. An error is a fault of that daemon.
     fn handle_progress(&mut self, node: NodeId, progress: Progress) -> Result<ModelTime>;
+
+    /// With real kills, where nodes come back: a new process has joined the attempt in place of the one that recorded the
+    /// node's crash. Orders for the node were lost from that record until now. It is never told once the attempt is closed.
+    fn handle_rejoin(&mut self, _node: NodeId) {}
 
     /// Whether nothing can change the outcome any more, so that the attempt may be closed.
     fn is_settled(&self) -> bool;

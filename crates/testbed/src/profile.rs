@@ -28,6 +28,8 @@ pub struct Profile {
     pub reacts: bool,
     /// Whether nodes do work that cannot be sped up.
     pub has_real_work: bool,
+    /// Whether a node that crashes may be repaired. With real kills, a new process then joins the attempt under way.
+    pub nodes_come_back: bool,
 }
 
 /// What one trial makes the fleet do, on average.

@@ -44,6 +44,11 @@ impl Agenda {
         self.entries.get_mut(&id).map(|entry| &mut entry.attempt)
     }
 
+    /// The oldest attempt that is open, with its id. With real kills there is no other. It must be rescheduled too.
+    pub fn first_open(&mut self) -> Option<(u64, &mut Attempt)> {
+        self.entries.iter_mut().map(|(&id, entry)| (id, &mut entry.attempt)).find(|(_, attempt)| attempt.is_open())
+    }
+
     pub fn next_due(&self) -> Option<WallTime> {
         self.timers.first().map(|&(due, _)| due)
     }

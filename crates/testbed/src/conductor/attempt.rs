@@ -3,6 +3,8 @@
 //! An attempt is open until the conductor closes it. From then on it has no actions, and only waits for the daemons'
 //! last records.
 
+use std::time::Duration;
+
 use anyhow::Result;
 use cofail_model::NodeId;
 use cofail_node::clock::{ModelTime, Timescale, WallTime};
@@ -13,6 +15,7 @@ use super::backlog::PendingTrial;
 use crate::emulation::{Action, AttemptState};
 use crate::event::Trial;
 use crate::fidelity::Crash;
+use crate::profile::Profile;
 use crate::recorder::Unassessed;
 use crate::timing::{Lateness, Overrun, Timing};
 
@@ -36,6 +39,7 @@ pub struct Attempt {
     closed_at: Option<ModelTime>,
     /// How many daemons have still to send their last records.
     unfinished_nodes: usize,
+    nodes_come_back: bool,
     room: OwnedSemaphorePermit,
 }
 
@@ -44,11 +48,12 @@ impl Attempt {
         trial: PendingTrial,
         cohort: Cohort,
         state: Box<dyn AttemptState>,
-        nodes: usize,
+        profile: &Profile,
         room: OwnedSemaphorePermit,
     ) -> Self {
         let lateness = Lateness { clocks: cohort.clock_error, ..Lateness::default() };
-        Self { trial, cohort, lateness, state, closed_at: None, unfinished_nodes: nodes, room }
+        let (unfinished_nodes, nodes_come_back) = (profile.nodes(), profile.nodes_come_back);
+        Self { trial, cohort, lateness, state, closed_at: None, unfinished_nodes, nodes_come_back, room }
     }
 
     pub fn is_open(&self) -> bool {
@@ -57,6 +62,7 @@ impl Attempt {
 
     pub fn close(&mut self, now: WallTime) {
         self.closed_at = Some(self.cohort.time.model(now));
+        self.add_unmeasured_lateness();
     }
 
     pub fn next_due(&self) -> Option<WallTime> {
@@ -72,6 +78,13 @@ impl Attempt {
         self.count_finished_node();
     }
 
+    /// A killed daemon's successor has been sent the Start, and will answer the Close.
+    pub fn handle_rejoin(&mut self, node: NodeId, clock_uncertainty: Duration) {
+        self.unfinished_nodes += 1;
+        self.lateness.clocks = self.lateness.clocks.max(self.cohort.time.speedup.model(clock_uncertainty));
+        self.state.handle_rejoin(node);
+    }
+
     pub fn handle_progress(&mut self, node: NodeId, progress: Progress) -> Result<()> {
         if progress.last {
             self.count_finished_node();
@@ -83,11 +96,15 @@ impl Attempt {
         self.lateness.cues = self.lateness.cues.max(cues);
         self.lateness.messages = self.lateness.messages.max(messages);
         self.lateness.timers = self.lateness.timers.max(timers);
+        self.add_unmeasured_lateness();
+        Ok(())
+    }
+
+    fn add_unmeasured_lateness(&mut self) {
         if self.has_all_records() {
             let unmeasured = self.state.unmeasured_lateness(self.closed_at.unwrap_or_default());
             self.lateness.messages = self.lateness.messages.max(unmeasured);
         }
-        Ok(())
     }
 
     fn count_finished_node(&mut self) {
@@ -98,8 +115,9 @@ impl Attempt {
         self.state.is_settled()
     }
 
+    /// Where nodes come back, an attempt goes on even while all of them are dead.
     pub fn has_all_records(&self) -> bool {
-        self.unfinished_nodes == 0
+        self.unfinished_nodes == 0 && !(self.nodes_come_back && self.is_open())
     }
 
     pub fn overrun(&self) -> Option<Overrun> {

@@ -6,6 +6,7 @@
 //!   must not miss it.
 //! - A daemon gets an attempt's Start before its other orders. Once an attempt is closed, its Close is its only order.
 //! - An attempt goes to the recorder only when every daemon has answered its Close, or has been killed.
+//! - Where nodes come back, a killed daemon's successor joins the attempt if that is still open, and else only the fleet.
 //! - An attempt is discarded for lateness or for a fault of the fleet, never for its outcome. Its trial keeps its index,
 //!   and starts again before any new trial does.
 //! - Trials finish in any order, and each at most once.
@@ -13,6 +14,7 @@
 mod agenda;
 mod attempt;
 mod backlog;
+mod rejoins;
 mod run;
 mod stage;
 mod watch;
@@ -128,7 +130,7 @@ impl<'a> Conductor<'a> {
 
         let mut stage = Stage::new(sessions, pace, profile);
         if experiment.fidelity.shaping == Shaping::Tc {
-            let latency = stage.shape(fleet, shaped_links).await?;
+            let latency = stage.shape(shaped_links).await?;
             self.tell(Event::Remark(format!("The kernel's htb set the rate of batches, and {latency}.")));
         }
         Ok(stage)
@@ -145,7 +147,7 @@ impl<'a> Conductor<'a> {
         let mut updates = Vec::new();
         loop {
             let now = clock.now();
-            self.send_due_orders(stage, now);
+            self.send_due_orders(stage, now)?;
             for update in updates.drain(..) {
                 self.handle_update(stage, update)?;
             }
@@ -173,7 +175,7 @@ impl<'a> Conductor<'a> {
         }
     }
 
-    fn send_due_orders(&mut self, stage: &Stage, now: WallTime) {
+    fn send_due_orders(&mut self, stage: &mut Stage, now: WallTime) -> Result<(), Stop> {
         while let Some((id, attempt)) = self.agenda.pop_due(now) {
             while let Some(action) = attempt.poll_action(now) {
                 match action {
@@ -185,8 +187,14 @@ impl<'a> Conductor<'a> {
                     }
                 }
             }
-            self.agenda.reschedule(id);
+            // If every daemon is dead, no answer to the Close will come.
+            if attempt.has_all_records() {
+                self.review(stage, id)?;
+            } else {
+                self.agenda.reschedule(id);
+            }
         }
+        Ok(())
     }
 
     fn handle_update(&mut self, stage: &mut Stage, incoming: Incoming) -> Result<(), Stop> {
@@ -199,24 +207,41 @@ impl<'a> Conductor<'a> {
                     self.tell_incident(format!("node {name} stalled for about {stall:.1?}"));
                 }
             }
+            Ok(update::Kind::Drilled(_)) => self.handle_linked(stage, node)?,
             Ok(_) => {}
-            Err(fault) => stage.watch.handle_fault(node, fault)?,
+            Err(fault) => stage.handle_fault(node, fault)?,
+        }
+        Ok(())
+    }
+
+    fn handle_linked(&mut self, stage: &mut Stage, node: NodeId) -> Result<(), Stop> {
+        if stage.handle_linked(node)
+            && let Some((id, attempt)) = self.agenda.first_open()
+        {
+            stage.admit(node, attempt.cohort, id, attempt.trial.index);
+            attempt.handle_rejoin(node, stage.sessions.clock_uncertainty());
+            self.review(stage, id)?;
         }
         Ok(())
     }
 
     fn handle_progress(&mut self, stage: &mut Stage, node: NodeId, progress: proto::Progress) -> Result<(), Stop> {
-        let experiment = self.run.experiment;
         let id = progress.attempt;
         let Some(attempt) = self.agenda.get_mut(id) else { return Ok(()) };
 
-        if experiment.fidelity.crash == Crash::Kill && attempt.is_open() && tells_of_crash(&progress) {
+        let may_kill = self.run.experiment.fidelity.crash == Crash::Kill && attempt.is_open();
+        if may_kill && tells_of_crash(&progress) && !stage.watch.is_killed(node) {
             stage.kill(node);
             attempt.handle_kill();
         }
         attempt.handle_progress(node, progress).map_err(|error| Fault::broken(node, format!("sent {error}")))?;
+        self.review(stage, id)
+    }
 
-        let overrun = if experiment.lenient { None } else { attempt.overrun() };
+    /// Closes, discards, finishes or reschedules an attempt that has changed.
+    fn review(&mut self, stage: &mut Stage, id: u64) -> Result<(), Stop> {
+        let Some(attempt) = self.agenda.get_mut(id) else { return Ok(()) };
+        let overrun = if self.run.experiment.lenient { None } else { attempt.overrun() };
         if attempt.is_open() && (overrun.is_some() || attempt.is_settled()) {
             attempt.close(stage.sessions.clock.now());
             self.unsent_closes.push(id);
@@ -260,6 +285,7 @@ impl<'a> Conductor<'a> {
     /// Looks for daemons that hang, and for messages that never came.
     fn check_fleet(&self, stage: &mut Stage, now: WallTime) -> Result<(), Fault> {
         stage.check_for_hung_daemons()?;
+        stage.check_for_missing_successors()?;
         if stage.watch.all_answer()
             && let Some(nodes) = self.agenda.stuck_link(now - 2 * stage.patience())
         {
@@ -295,7 +321,7 @@ impl<'a> Conductor<'a> {
             && let Some(trial) = self.backlog.pop()
         {
             let state = self.run.begin_attempt(self.next_attempt, trial.index, cohort);
-            self.agenda.insert(self.next_attempt, Attempt::new(trial, cohort, state, self.run.profile.nodes(), room));
+            self.agenda.insert(self.next_attempt, Attempt::new(trial, cohort, state, self.run.profile, room));
             self.next_attempt += 1;
             stage.pace.handle_start();
             trials.push(trial.index);

@@ -56,12 +56,25 @@ impl Watch {
         self.kills.insert(node, Kill::Ordered);
     }
 
+    pub fn is_killed(&self, node: NodeId) -> bool {
+        self.kills.contains_key(&node)
+    }
+
+    /// The killed daemon's session has broken.
+    pub fn handle_gone(&mut self, node: NodeId) {
+        self.kills.insert(node, Kill::Complete);
+    }
+
+    pub fn handle_rejoin(&mut self, node: NodeId) {
+        self.kills.remove(&node);
+    }
+
     /// Passes on a fault that came through the session of `reporter`, unless it is a kill that was ordered.
     pub fn handle_fault(&mut self, reporter: NodeId, fault: Fault) -> Result<(), Fault> {
         match fault.nodes[..] {
             [node] if fault.kind == FaultKind::Broken && self.kills.contains_key(&node) => {
                 if reporter == node {
-                    self.kills.insert(node, Kill::Complete);
+                    self.handle_gone(node);
                 }
                 Ok(())
             }

@@ -3,6 +3,7 @@
 //! A daemon gets its orders in the order in which they were sent, and sending never waits. One daemon's updates come in
 //! order, but different daemons' in any order. Each wait for the whole fleet has a deadline, and names who missed it.
 
+mod dialler;
 mod offset;
 mod stream;
 
@@ -15,11 +16,10 @@ use cofail_fleet::Fleet;
 use cofail_model::NodeId;
 use cofail_node::clock::{Clock, Speedup, WallTime};
 use cofail_proto::{self as proto, Order, order, update};
+use dialler::Dialler;
 use offset::Offset;
 pub use stream::Incoming;
-use stream::Stream;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
-use tokio::task::JoinSet;
 use tokio::time::Instant;
 
 use crate::experiment::Experiment;
@@ -41,12 +41,11 @@ const MAX_UPDATES_AT_ONCE: usize = 512;
 
 pub struct Sessions {
     pub clock: Clock,
+    dialler: Dialler,
     orders: Vec<UnboundedSender<Order>>,
     inbox: UnboundedReceiver<Incoming>,
     /// None until the daemon has answered a ping.
     offsets: Vec<Option<Offset>>,
-    /// Dropping it hangs up.
-    _streams: JoinSet<()>,
 }
 
 /// How quick this fleet is, on this machine, now.
@@ -109,44 +108,41 @@ impl Sessions {
         profile: &Profile,
         survey: Survey,
     ) -> Result<(Self, Measured), Fault> {
-        let mut sessions = Self::dial(fleet, profile.nodes());
-        sessions.set_up(identity, experiment);
+        let mut sessions = Self::set_up(fleet, profile.nodes(), identity, experiment);
         let response = sessions.time_pings(survey.ping_rounds(), profile.thinking.start_timeout).await?;
 
-        sessions.link(fleet, &profile.peers);
+        sessions.link(&profile.peers);
         let message = sessions.time_link_probes(survey.link_probes(), &profile.peers).await?;
         Ok((sessions, Measured { response, message }))
     }
 
-    fn dial(fleet: &Fleet, nodes: usize) -> Self {
+    fn set_up(fleet: &Fleet, nodes: usize, identity: u64, experiment: &Experiment) -> Self {
         let (incoming, inbox) = unbounded_channel();
-        let mut orders = Vec::new();
-        let mut streams = JoinSet::new();
-        for (node, daemon) in fleet.daemons.iter().enumerate().take(nodes) {
-            let address = daemon.from_controller.clone();
-            let stream = Stream { node, address, access: fleet.access.clone(), incoming: incoming.clone() };
-            let (sender, receiver) = unbounded_channel();
-            orders.push(sender);
-            streams.spawn(stream.run(receiver));
-        }
-        Self { clock: Clock::start(), orders, inbox, offsets: vec![None; nodes], _streams: streams }
+        let setup = proto::Setup {
+            protocol: proto::PROTOCOL,
+            controller: identity,
+            session: rand::random(),
+            scenario: experiment.scenario.text_for_daemons(),
+            node: 0,
+            seed: experiment.seed,
+            real_kills: experiment.fidelity.crash == Crash::Kill,
+        };
+        let mut dialler = Dialler::new(fleet, setup, incoming);
+        let orders = (0..nodes).map(|node| dialler.open(node)).collect();
+        Self { clock: Clock::start(), dialler, orders, inbox, offsets: vec![None; nodes] }
     }
 
-    fn set_up(&self, identity: u64, experiment: &Experiment) {
-        let session = rand::random();
-        let scenario = experiment.scenario.text_for_daemons();
-        for node in self.nodes() {
-            let setup = proto::Setup {
-                protocol: proto::PROTOCOL,
-                controller: identity,
-                session,
-                scenario: scenario.clone(),
-                node: node as u32,
-                seed: experiment.seed,
-                real_kills: experiment.fidelity.crash == Crash::Kill,
-            };
-            self.send(node, order::Kind::Setup(setup));
-        }
+    /// Opens a session with the successor of a daemon whose own has broken. It answers with a Pong once it is set up.
+    pub fn reopen(&mut self, node: NodeId) {
+        self.orders[node] = self.dialler.open(node);
+        self.send(node, self.ping_order());
+    }
+
+    /// Has a successor dial `peers`. It answers with Drilled.
+    pub fn relink(&self, node: NodeId, peers: &[NodeId]) {
+        // The first ping waited for the process to start, and so says little about its clock.
+        self.send(node, self.ping_order());
+        self.send(node, order::Kind::Connect(proto::Connect { peers: self.dialler.addresses(peers), rejoins: true }));
     }
 
     /// The median response. The first round also waits for the daemons to start, and for any program that they start.
@@ -165,12 +161,10 @@ impl Sessions {
         Ok(responses[rounds / 2])
     }
 
-    fn link(&self, fleet: &Fleet, peers: &[Vec<NodeId>]) {
+    fn link(&self, peers: &[Vec<NodeId>]) {
         for (node, peers) in peers.iter().enumerate() {
-            self.send(
-                node,
-                order::Kind::Connect(proto::Connect { peers: addresses(fleet, peers).collect(), rejoins: false }),
-            );
+            let connect = proto::Connect { peers: self.dialler.addresses(peers), rejoins: false };
+            self.send(node, order::Kind::Connect(connect));
         }
     }
 
@@ -194,16 +188,11 @@ impl Sessions {
     }
 
     /// Has the kernels shape the links from each node to its `receivers`.
-    pub async fn shape(
-        &mut self,
-        fleet: &Fleet,
-        receivers: &[Vec<NodeId>],
-        speedup: Speedup,
-    ) -> Result<LatencySource, Fault> {
+    pub async fn shape(&mut self, receivers: &[Vec<NodeId>], speedup: Speedup) -> Result<LatencySource, Fault> {
         let mut patience = SHAPING_PATIENCE;
         for (node, receivers) in receivers.iter().enumerate() {
             patience += PATIENCE_FOR_A_SHAPED_LINK * receivers.len() as u32;
-            let receivers = addresses(fleet, receivers).collect();
+            let receivers = self.dialler.addresses(receivers);
             let shape = proto::Shape { receivers, lanes: SHAPED_LANES, speedup: speedup.factor() };
             self.send(node, order::Kind::Shape(shape));
         }
@@ -289,7 +278,11 @@ impl Sessions {
     }
 
     pub fn ping(&self) {
-        self.broadcast(&order::Kind::Ping(proto::Ping { sent: self.clock.now().as_nanos() }));
+        self.broadcast(&self.ping_order());
+    }
+
+    fn ping_order(&self) -> order::Kind {
+        order::Kind::Ping(proto::Ping { sent: self.clock.now().as_nanos() })
     }
 
     /// What the clock of `node` reads when the controller's reads `time`.
@@ -302,11 +295,6 @@ impl Sessions {
         let now = self.clock.now();
         self.offsets.iter().flatten().map(|offset| offset.uncertainty(now)).max().unwrap_or_default()
     }
-}
-
-/// Where their peers reach `nodes`.
-fn addresses(fleet: &Fleet, nodes: &[NodeId]) -> impl Iterator<Item = (u32, String)> {
-    nodes.iter().map(|&node| (node as u32, fleet.daemons[node].from_peers.clone()))
 }
 
 fn is_pong(update: &update::Kind) -> bool {

@@ -34,10 +34,18 @@ impl Offset {
         self.round_trip / 2 + now.since(self.measured_at) / DRIFT_PARTS
     }
 
-    /// The surer of the two. An old estimate loses to drift in the end.
+    /// Whether both can be right.
+    fn agrees_with(self, newer: Self) -> bool {
+        let now = newer.measured_at;
+        Duration::from_nanos(self.nanos_ahead.abs_diff(newer.nanos_ahead))
+            <= self.uncertainty(now) + newer.uncertainty(now)
+    }
+
+    /// The surer of the two. An old estimate loses to drift in the end. A daemon's successor reads the same clock, that
+    /// of its host, so the estimate holds for it too unless a ping shows otherwise.
     pub fn refined(self, newer: Self) -> Self {
         let now = newer.measured_at;
-        if newer.uncertainty(now) < self.uncertainty(now) { newer } else { self }
+        if newer.uncertainty(now) < self.uncertainty(now) || !self.agrees_with(newer) { newer } else { self }
     }
 }
 

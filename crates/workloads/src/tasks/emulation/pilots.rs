@@ -49,6 +49,7 @@ pub fn profile(scenario: &Arc<Scenario>) -> Profile {
         thinking: thinking(scenario, time_a_pilot),
         reacts: scenario.policy.on_notice,
         has_real_work: scenario.has_real_work(),
+        nodes_come_back: false,
     }
 }
 
