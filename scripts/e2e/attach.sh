@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# An attached fleet under mutual TLS, on hosts whose clocks are minutes apart, one of which is cut off for a while.
+# An attached fleet under mutual TLS, on hosts whose clocks are minutes apart.
 # shellcheck source=scripts/e2e/lib.sh
 source "$(dirname "$0")/lib.sh"
 sandbox
@@ -19,17 +19,6 @@ cofail health '[fd77::1]' --credentials fleet.pem
 printf '%s\n' '[fd77::1] slots=2' '[fd77::2]:[7073-7074]' >hostfile
 cofail run late-4 --attach @hostfile --credentials fleet.pem --trials 20 --json >ipv6.json
 is_whole ipv6.json 20
-
-cofail run "${fleet[@]}" --trials 1000 --out cut >cut.json &
-run=$!
-has_trials() { [ "$(cofail export cut | wc -l)" -gt 1 ]; }
-eventually has_trials
-ip link set to-h2 nomaster
-sleep 8
-ip link set to-h2 master lan
-wait $run
-agrees cut.json 1000
-holds cut.json '.incidents | length > 0'
 
 cofail run "${fleet[@]}" --crash kill --trials 8 >kill.json
 agrees kill.json 8

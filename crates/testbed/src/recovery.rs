@@ -94,11 +94,33 @@ async fn repair(fleet: &mut Fleet, fault: &Fault, backoff: Duration) {
     }
 }
 
+/// The controller has read the scenario, so a daemon that says one of these is older. The rest of what it says is advice
+/// on a typing error, and would mislead.
+const SIGNS_OF_AGE: [&str; 2] = ["unknown key", "this daemon does not run"];
+
 fn cannot_go_on(fault: &str) -> anyhow::Error {
-    let advice = if fault.contains("unknown key") {
-        "\nThat daemon is older than this controller, and must be upgraded for this scenario."
-    } else {
-        ""
-    };
-    anyhow!("the fleet cannot go on: {fault}{advice}")
+    let first_line = fault.lines().next().unwrap_or_default();
+    if SIGNS_OF_AGE.iter().any(|sign| first_line.contains(sign)) {
+        let advice = "That daemon is older than this controller, and must be upgraded for this scenario.";
+        return anyhow!("the fleet cannot go on: {first_line}\n{advice}");
+    }
+    anyhow!("the fleet cannot go on: {fault}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_daemon_that_does_not_know_the_scenario_is_to_be_upgraded() {
+        let error = |says: &str| cannot_go_on(&format!("node a at h1:7070 says: {says}")).to_string();
+        for says in ["scenario:8: unknown key `hazards`\n  help: use one of format", "this daemon does not run a gang"]
+        {
+            let error = error(says);
+            assert!(
+                error.contains("node a at h1:7070") && error.contains("must be upgraded") && !error.contains("help")
+            );
+        }
+        assert!(!error("the daemon is serving another controller").contains("upgraded"));
+    }
 }

@@ -3,6 +3,7 @@
 //! An attempt is open until the conductor closes it. From then on it has no actions, and only waits for the daemons'
 //! last records.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -18,6 +19,9 @@ use crate::fidelity::Crash;
 use crate::profile::Profile;
 use crate::recorder::Unassessed;
 use crate::timing::{Lateness, Overrun, Timing};
+
+/// A killed sender's message is given up this long after it became too late. Its receiver's records have come by then.
+const WAIT_FOR_RECORDS: Duration = Duration::from_secs(1);
 
 /// What the attempts that start together share.
 #[derive(Clone, Copy)]
@@ -40,6 +44,8 @@ pub struct Attempt {
     /// How many daemons have still to send their last records.
     unfinished_nodes: usize,
     nodes_come_back: bool,
+    /// The nodes that have been killed in it.
+    killed: BTreeSet<NodeId>,
     room: OwnedSemaphorePermit,
 }
 
@@ -52,8 +58,17 @@ impl Attempt {
         room: OwnedSemaphorePermit,
     ) -> Self {
         let lateness = Lateness { clocks: cohort.clock_error, ..Lateness::default() };
-        let (unfinished_nodes, nodes_come_back) = (profile.nodes(), profile.nodes_come_back);
-        Self { trial, cohort, lateness, state, closed_at: None, unfinished_nodes, nodes_come_back, room }
+        Self {
+            trial,
+            cohort,
+            lateness,
+            state,
+            closed_at: None,
+            unfinished_nodes: profile.nodes(),
+            nodes_come_back: profile.nodes_come_back,
+            killed: BTreeSet::new(),
+            room,
+        }
     }
 
     pub fn is_open(&self) -> bool {
@@ -74,7 +89,8 @@ impl Attempt {
     }
 
     /// A daemon is being killed, and will not answer the Close.
-    pub fn handle_kill(&mut self) {
+    pub fn handle_kill(&mut self, node: NodeId) {
+        self.killed.insert(node);
         self.count_finished_node();
     }
 
@@ -131,6 +147,18 @@ impl Attempt {
         }
         let message = self.state.awaited_message()?;
         (self.cohort.time.wall(message.due) < long_ago).then_some(message.ends)
+    }
+
+    /// How late a message is by `now`, if it died with its sender before all its bytes had left.
+    pub fn message_lost_in_a_kill(&self, now: WallTime) -> Option<Overrun> {
+        let message = self.state.awaited_message()?;
+        let [sender, _receiver] = message.ends[..] else { return None };
+        let too_late = self.cohort.time.wall(message.due + self.cohort.tolerance);
+        let is_lost = self.killed.contains(&sender) && now > too_late + WAIT_FOR_RECORDS;
+        is_lost.then(|| Overrun {
+            what: "a message whose sender was killed",
+            lateness: self.cohort.time.model(now) - message.due,
+        })
     }
 
     pub fn into_trial(self, crash: Crash) -> Trial<Unassessed> {

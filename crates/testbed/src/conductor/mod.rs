@@ -153,6 +153,7 @@ impl<'a> Conductor<'a> {
             }
             if now >= stage.next_ping {
                 self.tell_outlook(&stage.pace);
+                self.check_for_lost_message(stage, now)?;
                 self.check_fleet(stage, now)?;
                 stage.ping(now);
             }
@@ -232,7 +233,7 @@ impl<'a> Conductor<'a> {
         let may_kill = self.run.experiment.fidelity.crash == Crash::Kill && attempt.is_open();
         if may_kill && tells_of_crash(&progress) && !stage.watch.is_killed(node) {
             stage.kill(node);
-            attempt.handle_kill();
+            attempt.handle_kill(node);
         }
         attempt.handle_progress(node, progress).map_err(|error| Fault::broken(node, format!("sent {error}")))?;
         self.review(stage, id)
@@ -282,6 +283,19 @@ impl<'a> Conductor<'a> {
         })
     }
 
+    /// In the model a message outlives its sender. One that did not is no fault of the fleet, and a slower pace gives its
+    /// bytes the time to leave.
+    fn check_for_lost_message(&mut self, stage: &mut Stage, now: WallTime) -> Result<(), Stop> {
+        if self.run.experiment.fidelity.crash == Crash::Kill
+            && let Some((id, attempt)) = self.agenda.first_open()
+            && let Some(overrun) = attempt.message_lost_in_a_kill(now)
+        {
+            self.unsent_closes.push(id);
+            return self.discard(&mut stage.pace, id, overrun);
+        }
+        Ok(())
+    }
+
     /// Looks for daemons that hang, and for messages that never came.
     fn check_fleet(&self, stage: &mut Stage, now: WallTime) -> Result<(), Fault> {
         stage.check_for_hung_daemons()?;
@@ -289,7 +303,7 @@ impl<'a> Conductor<'a> {
         if stage.watch.all_answer()
             && let Some(nodes) = self.agenda.stuck_link(now - 2 * stage.patience())
         {
-            // One cause is a sender killed while its payload was still leaving, which only a slower pace mends.
+            // One cause is a payload that takes too long, which only a slower pace mends.
             stage.pace.slow_down();
             return Err(Fault { kind: FaultKind::Broken, nodes, cause: "never got a message that was due".into() });
         }

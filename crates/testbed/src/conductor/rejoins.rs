@@ -41,19 +41,19 @@ impl Rejoins {
 
     pub fn handle_kill(&mut self, node: NodeId) {
         self.phases[node] = Phase::Dying;
-        for peer in self.live_peers(node) {
-            *self.excused[peer].entry(node).or_default() += 1;
+        for &peer in &self.peers[node] {
+            if matches!(self.phases[peer], Phase::Up | Phase::Dying | Phase::Linking(_)) {
+                *self.excused[peer].entry(node).or_default() += 1;
+            }
         }
     }
 
     /// Passes on a fault that came through the session of `reporter`, unless a kill accounts for it.
     pub fn handle_fault(&mut self, reporter: NodeId, fault: Fault) -> Result<(), Fault> {
         let (FaultKind::Broken, &[node]) = (fault.kind, &fault.nodes[..]) else { return Err(fault) };
-        if self.phases[reporter] == Phase::Dying {
-            if node == reporter {
-                self.phases[node] = Phase::Gone;
-                self.excused[node].clear();
-            }
+        if node == reporter && self.phases[node] == Phase::Dying {
+            self.phases[node] = Phase::Gone;
+            self.excused[node].clear();
             return Ok(());
         }
         match self.excused[reporter].get_mut(&node) {
@@ -143,6 +143,15 @@ mod tests {
         assert_eq!([(); 3].map(|()| is_excused(&mut rejoins, 1, 0)), [true, true, false]);
         assert!(!is_excused(&mut rejoins, 0, 0));
         assert!(!is_excused(&mut rejoins, 2, 1));
+    }
+
+    #[test]
+    fn a_process_that_is_being_killed_can_still_tell_of_a_fault() {
+        let mut rejoins = three_peers();
+        rejoins.handle_kill(0);
+        rejoins.handle_kill(1);
+        assert!(is_excused(&mut rejoins, 0, 1) && is_excused(&mut rejoins, 1, 0));
+        assert!(!is_excused(&mut rejoins, 0, 2));
     }
 
     #[test]

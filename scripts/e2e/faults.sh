@@ -1,0 +1,166 @@
+#!/usr/bin/env bash
+# Faults of the network are told apart from the scenario's failures: each run ends in the right estimate, and keeps the
+# trials that it had finished.
+#
+#   faults.sh [CHECK ...]      some of the checks below, or else all. They run side by side, each on hosts of its own.
+# shellcheck source=scripts/e2e/lib.sh
+source "$(dirname "$0")/lib.sh"
+
+checks=(cut_off_daemon silent_link suspected_peer silent_death killed_sender killed_sender_with_deadline)
+
+# Two daemons: the first node's on h1, and the second's on h2.
+start_daemons() {
+    cofail credentials fleet.pem >/dev/null
+    for host in 1 2; do
+        add_host $host
+        on $host cofail node --listen 0.0.0.0:7070 --credentials fleet.pem >/dev/null &
+    done
+}
+
+start_run() {
+    timeout 300 cofail run "$@" --attach 'h[1-2]' --credentials fleet.pem --out run --json >result.json 2>log &
+    run=$!
+}
+
+# end_run TRIALS: the run succeeds, and has each trial once, with those that `await_trial` saw as they were.
+end_run() {
+    wait "$run" || fail "$(cat log result.json)"
+    agrees result.json "$1"
+    cofail export run >after.csv
+    [ "$(tail -n +2 after.csv | cut -d , -f 1)" = "$(seq 0 $(($1 - 1)))" ] || fail "a trial is missing or doubled"
+    if grep -vxFf after.csv before.csv; then fail "these finished trials were lost"; fi
+}
+
+# The trials of `timed` all succeed, each at this time.
+all_ended_at() {
+    holds result.json ".emulated | .reliability == 1 and .twin_agreement == 1 and (.makespan - $1 | fabs) < 0.2"
+}
+
+has_trial() { cofail export run >before.csv && [ "$(wc -l <before.csv)" -gt 1 ]; }
+await_trial() { eventually has_trial; }
+
+invalid_attempts() { cofail report run --json | jq .emulated.invalid; }
+has_more_invalid_than() { [ "$(invalid_attempts)" -gt "$1" ]; }
+
+bytes_from_h1() { ip -json -stats link show to-h1 | jq '.[0].stats64.rx.bytes'; }
+has_sent() { [ "$(bytes_from_h1)" -ge "$1" ]; }
+
+# Drops every packet between the daemons without a word. The controller still reaches both.
+isolate() { for host in 1 2; do bridge link set dev to-h$host isolated "$1"; done; }
+
+# timed [FLAG ...]: starts trials with real kills, in real time, in which nothing is random. At 0 s, `a` sends `b` all
+# the tasks, which are due at 3 s and take 1 s.
+timed() {
+    cat >timed.toml <<END
+tasks = 4
+payload = "1MB"
+allocation = { a = 4 }
+nodes = [{ names = ["a", "b"], service = { law = "fixed", mean = 0.25 } }]
+network = { per_task = 0, latency = 3, undelivered = "return" }
+policy = { kind = "plan", transfers = [{ from = "a", to = "b", tasks = 4 }] }
+END
+    start_run timed.toml --crash kill --speedup 1 "$@"
+}
+batch_bytes=4000000
+
+# crash_of NODE TIME: the setting by which that node of `timed` crashes then.
+crash_of() { echo "--set=risk_groups=[{name='it', members=['$1'], probability=1, hit=1, time={law='fixed', mean=$2}}]"; }
+
+# Returns early in the second trial of `timed`, once its batch has left.
+await_second_batch() {
+    await_trial
+    eventually has_sent $(((2 + $(invalid_attempts)) * batch_bytes))
+}
+
+# A live daemon loses its network, for longer than one try at a new session, and gets it back.
+cut_off_daemon() {
+    start_run pair --set deadline=11 --trials 3000
+    await_trial
+    local daemons
+    daemons=$(pgrep -f 'node --worker')
+    ip link set to-h2 nomaster
+    eventually grep -q 'node fast at h2:7070 did not answer for' log
+    eventually grep -Eq 'node fast at h2:7070 (did not answer within|is unreachable)' log
+    ip link set to-h2 master lan
+    end_run 3000
+    holds result.json '.emulated.invalid > 0 and (.incidents | length) >= 2'
+    [ "$(pgrep -f 'node --worker')" = "$daemons" ] || fail "a daemon did not live through it"
+}
+
+# Both daemons answer, and the batches between them are held up. A deadline must not turn those into failed trials.
+silent_link() {
+    start_run pair --set deadline=11 --trials 3000
+    await_trial
+    isolate on
+    # Over two trials long, so that some begin and end within it.
+    sleep 7
+    isolate off
+    end_run 3000
+    holds result.json '.emulated.invalid > 0'
+}
+
+# A live peer misses its heartbeats. Were that taken for a crash, `a` would take its batch back.
+suspected_peer() {
+    timed --set network.latency=5 --trials 2
+    await_second_batch
+    isolate on
+    eventually grep -q 'lost its link to a peer (no heartbeat)' log
+    isolate off
+    end_run 2
+    all_ended_at 6
+    holds result.json '.emulated.invalid > 0'
+}
+
+# `b` is killed as the scenario says, and its link does not break, so `a` can only tell by silence. That is too late for
+# the attempt, but no fault.
+silent_death() {
+    timed "$(crash_of b 2)" --trials 2
+    await_second_batch
+    local invalid
+    invalid=$(invalid_attempts)
+    isolate on
+    eventually has_more_invalid_than "$invalid"
+    isolate off
+    end_run 2
+    all_ended_at 6
+    holds result.json 'all(.incidents[]; .what | contains("stalled"))'
+}
+
+# `a` is killed as the scenario says, when a slow link has taken only a part of its batch. In the model, that still arrives.
+killed_sender() {
+    timed "$(crash_of a 2)" --trials 3 "$@"
+    await_second_batch
+    local invalid
+    invalid=$(invalid_attempts)
+    on 1 tc -batch - <<END
+qdisc add dev eth0 root handle 1: htb
+class add dev eth0 parent 1: classid 1:1 htb rate 1mbit
+filter add dev eth0 parent 1: protocol ip u32 match ip dst 10.77.0.2/32 flowid 1:1
+END
+    eventually has_more_invalid_than "$invalid"
+    on 1 tc qdisc delete dev eth0 root
+    end_run 3
+    all_ended_at 4
+    holds result.json 'all(.incidents[]; .what | contains("stalled"))'
+}
+
+# The deadline closes the attempt before anything else shows that the batch is missing.
+killed_sender_with_deadline() { killed_sender --set deadline=4.3 --set network.latency=3.5 --set nodes.0.service.mean=0.125; }
+
+if [ $# = 1 ]; then
+    sandbox "$1"
+    trap '[ $? = 0 ] || cat log' EXIT
+    start_daemons
+    "$1"
+    exit
+fi
+
+[ $# -gt 0 ] || set -- "${checks[@]}"
+declare -A running
+for check in "$@"; do
+    "$0" "$check" 2>&1 | sed "s/^/$check: /" &
+    running[$check]=$!
+done
+failed=()
+for check in "$@"; do wait "${running[$check]}" || failed+=("$check"); done
+[ ${#failed[@]} = 0 ] || fail "${failed[*]}"
