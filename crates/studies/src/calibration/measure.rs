@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use cofail_edit::{Allocation, Edit, Transfer};
+use cofail_ledger::{Span, SpanKind, TaskEmulation};
 use cofail_model::scenario::Scenario;
 use cofail_model::{NodeId, Seconds};
 use cofail_testbed::{Ending, Event, Experiment, Interrupted, Testbed};
-use cofail_workloads::tasks::emulation::{Span, SpanKind, TaskEmulation};
 
 use super::links::TimedTransfer;
 use crate::progress::{Extent, Progress};

@@ -8,8 +8,8 @@ use cofail_store::RunStore;
 use cofail_text::tabular::{self, Text};
 use serde::Serialize;
 
-use super::emulation::{Cause, TaskTrial};
 use super::rows;
+use cofail_ledger::{Cause, TaskTrial};
 
 #[derive(Default, Serialize)]
 struct Line {

@@ -3,7 +3,6 @@
 //! Its theory and its simulator are in `cofail_analysis`.
 
 mod describe;
-pub mod emulation;
 mod export;
 mod figures;
 mod rows;
@@ -17,6 +16,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use cofail_analysis::outcome::{Tally, TaskMeans};
 use cofail_analysis::{simulator, theory};
+use cofail_ledger::TaskEmulation;
 use cofail_model::Seconds;
 use cofail_model::scenario::Scenario;
 use cofail_report::page::Page;
@@ -25,7 +25,6 @@ use cofail_stats::{Estimate, Means, Theory};
 use cofail_store::{Row, RunStore, Table};
 use cofail_testbed::{Ending, Event, Experiment, Testbed};
 use cofail_text::{self as text, refuse};
-use emulation::TaskEmulation;
 use serde::Serialize;
 
 use crate::interface::{

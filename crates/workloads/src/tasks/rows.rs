@@ -8,7 +8,7 @@ use cofail_store::{Cells, Row, RunStore, Table, TrialRecord, cell};
 use cofail_testbed::Trial;
 use prost::Message;
 
-use super::emulation::{Assessment, Cause, Span, TaskResult, TaskTrial, Timeline};
+use cofail_ledger::{Assessment, Cause, Span, TaskResult, TaskTrial, Timeline};
 
 pub const TABLE: Table = Table {
     schema: include_str!("trials.sql"),

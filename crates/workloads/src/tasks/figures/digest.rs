@@ -8,8 +8,8 @@ use cofail_report::plot::is_sampled;
 use cofail_report::run::SAMPLE_SIZE;
 use cofail_store::RunStore;
 
-use crate::tasks::emulation::{Cause, SpanKind, TaskTrial};
 use crate::tasks::rows;
+use cofail_ledger::{Cause, SpanKind, TaskTrial};
 
 /// The flows are averaged over trials until this many batches have been seen.
 const FLOW_BATCHES: usize = 200_000;

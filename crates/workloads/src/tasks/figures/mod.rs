@@ -19,7 +19,7 @@ use maud::{Markup, html};
 pub use simulation::Sample;
 
 use super::{describe, rows};
-use crate::tasks::emulation::{Cause, TaskTrial};
+use cofail_ledger::{Cause, TaskTrial};
 
 pub fn draw(page: &Page, store: &RunStore, trials: u64, asked: &[u64]) -> Result<Figures> {
     let scenario = &*store.run().scenario;

@@ -8,7 +8,7 @@ use cofail_report::canvas::{
 use cofail_report::plot::tick;
 use plotters::prelude::*;
 
-use crate::tasks::emulation::{Span, SpanKind, Timeline};
+use cofail_ledger::{Span, SpanKind, Timeline};
 
 /// More lines than this would hide the rows.
 const MOST_BATCHES: usize = 120;

@@ -60,7 +60,7 @@ impl Span {
 
 impl Timeline {
     /// Different nodes' records come in any order, so all that was sent is gathered before anything that was received.
-    pub(super) fn of(records: &[(PartyNumber, Record)], nodes: usize) -> Self {
+    pub(crate) fn of(records: &[(PartyNumber, Record)], nodes: usize) -> Self {
         let mut builder = Builder::new(nodes);
         for &(party, ref record) in records {
             match record.what {

@@ -4,7 +4,7 @@ use cofail_analysis::outcome::Outcome;
 use cofail_model::NodeId;
 use cofail_testbed::Trial;
 
-use super::timeline::Timeline;
+use crate::timeline::Timeline;
 
 pub type TaskTrial = Trial<TaskResult>;
 

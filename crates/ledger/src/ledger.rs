@@ -7,8 +7,8 @@ use cofail_model::scenario::{Scenario, Undelivered};
 use cofail_model::{NodeId, Party, PartyNumber, Place, Seconds};
 use cofail_tasks::node::{Record, What};
 
-use super::place_key::PlaceKey;
-use super::sums::Sums;
+use crate::place_key::PlaceKey;
+use crate::sums::Sums;
 
 pub struct Ledger {
     /// Each with the party that it is about, in the order in which they were entered.

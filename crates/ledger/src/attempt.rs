@@ -15,12 +15,12 @@ use cofail_tasks::node::{Announcement, Envelope, Message, Record, What};
 use cofail_tasks::scheduler::Scheduler;
 use cofail_testbed::{Action, AttemptState, AwaitedMessage, Terms};
 
-use super::audit::{Audit, audit};
-use super::cues::{Cue, Cues};
-use super::ledger::Ledger;
-use super::result::{Assessment, Cause, TaskResult};
-use super::signals::{Signal, SignalKind};
-use super::timeline::Timeline;
+use crate::audit::{Audit, audit};
+use crate::cues::{Cue, Cues};
+use crate::ledger::Ledger;
+use crate::result::{Assessment, Cause, TaskResult};
+use crate::signals::{Signal, SignalKind};
+use crate::timeline::Timeline;
 
 pub struct TaskAttempt {
     terms: Terms,

@@ -10,9 +10,9 @@ use cofail_model::tasks::TaskId;
 use cofail_model::{NodeId, Party, Place, Seconds, no_later};
 use cofail_tasks::node::What;
 
-use super::ledger::Ledger;
-use super::place_key::PlaceKey;
-use super::sums::Sums;
+use crate::ledger::Ledger;
+use crate::place_key::PlaceKey;
+use crate::sums::Sums;
 
 /// In a complaint, the name of an end of a link that is not a node.
 const NO_NODE: &str = "(none)";
