@@ -5,6 +5,7 @@
 //! - `server` and `daemon` take the gRPC calls, and open a `session` for a controller.
 //! - The `session` takes each `event` in turn, and passes it to the `attempt` that it concerns.
 //! - An `attempt` drives the state machine. Its `shaper` holds messages until they are due, and `work` runs real tasks.
+//! - The attempts of a `gang` drive a state machine of their own, which needs no clock.
 //! - The `mesh` picks the `link` for each message that goes out, and `wire` turns messages into frames and back.
 //! - With `--shaping tc`, batches take `lanes`, whose rate `traffic_control` limits.
 //!
@@ -18,6 +19,7 @@ mod config;
 mod daemon;
 mod detector;
 mod event;
+mod gang;
 mod handle;
 pub mod health;
 mod lane_setup;

@@ -24,6 +24,7 @@ use crate::attempt::{Attempt, Cohort};
 use crate::clock::{Clock, ModelTime, Speedup, Timescale, WallTime};
 use crate::detector::Detector;
 use crate::event::Event;
+use crate::gang::GangAttempts;
 use crate::handle::SessionHandle;
 use crate::lane_setup::open_lanes;
 use crate::link;
@@ -49,7 +50,9 @@ pub struct Session {
     mesh: Mesh,
     /// Only with real kills.
     detector: Option<Detector>,
+    /// Empty if the workload is a gang.
     attempts: BTreeMap<u64, Box<Attempt>>,
+    gang: Option<GangAttempts>,
     /// No attempt from this number on has been started.
     next_attempt: u64,
     /// Messages that overtook the Start of their attempt, each with its sender.
@@ -70,6 +73,10 @@ impl Updates {
         self.0.send(Ok(Update { kind: Some(kind) })).ok();
     }
 
+    fn report(&self, progress: impl IntoIterator<Item = proto::Progress>) {
+        progress.into_iter().for_each(|progress| self.send(update::Kind::Progress(progress)));
+    }
+
     fn end(&self, status: Status) {
         self.0.send(Err(status)).ok();
     }
@@ -83,6 +90,7 @@ impl Session {
         updates: UnboundedSender<Result<Update, Status>>,
     ) -> Self {
         Self {
+            gang: GangAttempts::new(&handle.scenario, setup),
             handle,
             seed: setup.seed,
             clock,
@@ -161,7 +169,7 @@ impl Session {
                 self.updates.send(update::Kind::Shaped(proto::Shaped { lacks_netem: true }));
                 self.mesh.set_lanes(*lanes);
             }
-            Event::Received { peer, message } => self.handle_message(peer, message),
+            Event::Received { peer, message } => self.handle_message(peer, message)?,
             Event::TaskDone { attempt, task } => {
                 self.with_attempt(attempt, |attempt, now| attempt.handle_done(now, task))?
             }
@@ -184,12 +192,14 @@ impl Session {
             order::Kind::Start(start) => self.handle_start(start, now)?,
             order::Kind::Cue(cue) => self.handle_cue(cue)?,
             order::Kind::Issue(issue) => self.handle_issue(issue)?,
-            order::Kind::Gang(_) => return Err(Status::unimplemented("a gang")),
-            order::Kind::Close(close) => {
-                if let Some(attempt) = self.attempts.remove(&close.attempt) {
-                    self.updates.send(update::Kind::Progress(attempt.close(now)));
-                }
+            order::Kind::Gang(order) => {
+                let gang = self.gang.as_mut().ok_or_else(|| Status::invalid_argument("the scenario has no gang"))?;
+                self.updates.report(gang.handle_order(order, &self.mesh)?);
             }
+            order::Kind::Close(close) => self.updates.report(match &mut self.gang {
+                Some(gang) => gang.close(close.attempt),
+                None => self.attempts.remove(&close.attempt).map(|attempt| attempt.close(now)),
+            }),
             order::Kind::Kill(_) => {
                 kill_process(getpid(), Signal::KILL).map_err(|error| Status::internal(error.to_string()))?
             }
@@ -225,6 +235,14 @@ impl Session {
             _ => return Err(Status::invalid_argument("a malformed Start")),
         }
 
+        match &mut self.gang {
+            Some(gang) => gang.start(&start),
+            None => self.start_tasks(start, now),
+        }
+        std::mem::take(&mut self.early).into_iter().try_for_each(|(peer, message)| self.handle_message(peer, message))
+    }
+
+    fn start_tasks(&mut self, start: proto::Start, now: WallTime) {
         let cohort = self.cohort(&start);
         self.epochs.insert(cohort.timescale.epoch.max(now));
         self.tick_interval = Duration::from_nanos(start.tick).clamp(MIN_TICK, MAX_SILENCE);
@@ -238,10 +256,6 @@ impl Session {
         for (trial, id) in start.trials.into_iter().zip(start.first_attempt..) {
             self.attempts.insert(id, Box::new(Attempt::new(id, &cohort, Draws::new(self.seed, trial), now)));
         }
-        for (peer, message) in std::mem::take(&mut self.early) {
-            self.handle_message(peer, message);
-        }
-        Ok(())
     }
 
     fn cohort(&self, start: &proto::Start) -> Cohort {
@@ -277,22 +291,30 @@ impl Session {
         follow_up(attempt, &self.handle, &mut self.mesh, &self.updates)
     }
 
-    fn handle_message(&mut self, peer: NodeId, message: PeerMessage) {
+    fn handle_message(&mut self, peer: NodeId, message: PeerMessage) -> Result<(), Status> {
         let now = self.clock.now();
         if let Some(detector) = &mut self.detector {
             detector.handle_sign_of_life(peer, now);
         }
         match message {
             PeerMessage::Probe => self.mesh.handle_probe(),
-            PeerMessage::Heartbeat | PeerMessage::Gang { .. } => {}
+            PeerMessage::Heartbeat => {}
             PeerMessage::Rumour { dead } => self.handle_death(dead, now + RUMOUR_DELAY),
-            PeerMessage::Model { attempt, .. } if attempt >= self.next_attempt => self.early.push((peer, message)),
+            PeerMessage::Model { attempt, .. } | PeerMessage::Gang { attempt, .. } if attempt >= self.next_attempt => {
+                self.early.push((peer, message));
+            }
+            PeerMessage::Gang { attempt, frame } => {
+                if let Some(gang) = &mut self.gang {
+                    self.updates.report(gang.handle_frame(attempt, peer, frame, &self.mesh)?);
+                }
+            }
             PeerMessage::Model { attempt, envelope, shaped } => {
                 if let Some(attempt) = self.attempts.get_mut(&attempt) {
                     attempt.handle_envelope(now, envelope, shaped);
                 }
             }
         }
+        Ok(())
     }
 
     /// Only the controller knows whether the scenario called for this, so it always hears.
@@ -349,8 +371,6 @@ impl Session {
 fn follow_up(attempt: &mut Attempt, session: &SessionHandle, mesh: &mut Mesh, updates: &Updates) -> Result<(), Status> {
     session.scenario.check_policy().map_err(|failure| Status::failed_precondition(failure.to_string()))?;
     attempt.act(session, mesh)?;
-    if let Some(progress) = attempt.poll_progress() {
-        updates.send(update::Kind::Progress(progress));
-    }
+    updates.report(attempt.poll_progress());
     Ok(())
 }

@@ -11,10 +11,12 @@ mod first_wait;
 mod hits;
 mod moment;
 mod outages;
+mod owned;
 mod process;
 mod replay;
 mod strike;
 
 pub use moment::Moment;
 pub use outages::{Outages, Source};
+pub use owned::OwnedOutages;
 pub use strike::{Cause, Strike};

@@ -28,7 +28,7 @@ pub struct Source<'a> {
 pub struct Outages<'a> {
     processes: Processes<'a>,
     /// Permanent crashes, or recorded outages.
-    singles: Peekable<Box<dyn Iterator<Item = Single> + 'a>>,
+    singles: Peekable<Box<dyn Iterator<Item = Single> + Send + 'a>>,
     /// How long those go unnoticed.
     detect: Seconds,
     nodes: Vec<NodeId>,
@@ -57,7 +57,7 @@ impl<'a> Source<'a> {
         }
     }
 
-    fn singles(&self, draws: Draws) -> Box<dyn Iterator<Item = Single> + '_> {
+    fn singles(&self, draws: Draws) -> Box<dyn Iterator<Item = Single> + Send + '_> {
         let scenario = self.scenario;
         match &self.record {
             Some(record) => Box::new(record.replay(self.origin(record, draws)).map(|outage| (Cause::Trace, outage))),

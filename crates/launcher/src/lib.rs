@@ -1,64 +1,67 @@
-//! The controller's side of a gang on daemons.
-#![allow(dead_code)]
+//! The controller's side of a gang on daemons ("Gangs" in docs/testbed.md).
+//!
+//! It does what a job launcher and a file server would, and it keeps the clock. A `trial` lets the ranks run from strike
+//! to strike, and fills the `roster` again. Central checkpoints go to the `storage`. The `books` turn what the daemons say
+//! into an outcome and a [`History`].
 
+mod attempt;
+mod books;
 mod history;
+mod pilots;
 mod result;
+mod roster;
+mod storage;
+mod trial;
 
 use std::sync::Arc;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
+use attempt::GangAttempt;
 use cofail_model::NodeId;
-use cofail_model::scenario::Scenario;
-use cofail_node::clock::WallTime;
-use cofail_testbed::{Action, AttemptState, AwaitedMessage, Emulation, ModelTime, Profile, Terms};
+use cofail_model::scenario::{Gang, Scenario};
+use cofail_testbed::{Emulation, ModelTime, Profile, Terms};
+use cofail_text::{count, refuse};
 pub use history::History;
 pub use result::{Assessment, Played, Read};
 
+/// Of all ranks together. One trial has about six times this in memory.
+const MAX_STATE_MIB: u64 = 512;
+
 /// Refuses a gang that is too large for daemons.
-pub fn check(_scenario: &Scenario) -> Result<()> {
+pub fn check(scenario: &Scenario) -> Result<()> {
+    let Some(&Gang { size, state, .. }) = scenario.gang() else { return Ok(()) };
+    let mib = (size as u64 * state).div_ceil(1 << 20);
+    if mib > MAX_STATE_MIB {
+        let ranks = count(size as u64, "rank");
+        refuse!(
+            "the state of {ranks} is {mib} MiB in all, past the limit of {MAX_STATE_MIB} MiB that daemons may send; \
+             lower `gang.state`, on which no result depends"
+        );
+    }
     Ok(())
 }
 
 pub struct GangEmulation;
-pub enum GangAttempt {}
 
 impl Emulation for GangEmulation {
     type Attempt = GangAttempt;
     type Result = Assessment;
-    fn profile(&self, _: &Arc<Scenario>) -> Result<Profile> {
-        bail!("not built yet")
+
+    fn profile(&self, scenario: &Arc<Scenario>) -> Result<Profile> {
+        check(scenario)?;
+        Ok(pilots::profile(scenario))
     }
+
+    /// A checkpoint's cost is the scenario's, so no link is shaped.
     fn receivers(&self, _: &Scenario, _: NodeId) -> Vec<NodeId> {
         Vec::new()
     }
-    fn begin(&self, _: Terms) -> GangAttempt {
-        unreachable!()
-    }
-    fn assess(&self, attempt: GangAttempt, _: ModelTime) -> Result<Assessment> {
-        match attempt {}
-    }
-}
 
-impl AttemptState for GangAttempt {
-    fn next_due(&self) -> Option<WallTime> {
-        match *self {}
+    fn begin(&self, terms: Terms) -> GangAttempt {
+        GangAttempt::new(terms)
     }
-    fn poll_action(&mut self, _: WallTime) -> Option<Action> {
-        match *self {}
-    }
-    fn handle_progress(&mut self, _: NodeId, _: cofail_proto::Progress) -> Result<ModelTime> {
-        match *self {}
-    }
-    fn is_settled(&self) -> bool {
-        match *self {}
-    }
-    fn awaited_message(&self) -> Option<AwaitedMessage> {
-        match *self {}
-    }
-    fn unmeasured_lateness(&self, _: ModelTime) -> ModelTime {
-        match *self {}
-    }
-    fn detection_times(&self) -> Vec<ModelTime> {
-        match *self {}
+
+    fn assess(&self, attempt: GangAttempt, _: ModelTime) -> Result<Assessment> {
+        attempt.assess()
     }
 }

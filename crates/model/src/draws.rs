@@ -37,6 +37,7 @@ pub enum Purpose {
     Strike = 13,
     Life = 20,
     BackJitter = 21,
+    State = 30,
 }
 
 /// The crashes in store for one trial, including those that would come after the job has ended.

@@ -32,6 +32,6 @@ pub use experiment::Experiment;
 pub use fidelity::{Crash, Fidelity, Shaping};
 pub use interrupts::{Interrupted, Interrupts};
 pub use outlook::{Outlook, Reason};
-pub use profile::{Load, Profile, TESTBED_ERROR, Thinking};
+pub use profile::{Load, LogicalClock, PILOT_SEED, Profile, TESTBED_ERROR, Thinking};
 pub use testbed::Testbed;
 pub use timing::{Lateness, TIMER_ALLOWANCE, Timing};

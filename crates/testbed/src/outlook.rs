@@ -38,12 +38,17 @@ struct Limit {
 impl Outlook {
     /// There is memory for `most_attempts` at once.
     pub(crate) fn of(experiment: &Experiment, profile: &Profile, pace: &Pace, most_attempts: usize) -> Self {
+        if profile.logical_clock.is_some() {
+            let limit = || Limit { trials: 1, period: pace.trial_cost(), reason: why_loaded(profile, pace.trial_cost()) };
+            return Self { by_load: limit(), by_length: limit(), tail: Duration::ZERO };
+        }
+        let between_trials = pace.interval() / pace.cohort_size() as u32;
         let at_once = match experiment.fidelity.lanes(profile) {
             Some(lanes) => lanes as usize * pace.cohort_size(),
             None => most_attempts,
         };
         Self {
-            by_load: Limit { trials: pace.cohort_size(), period: pace.interval(), reason: why_loaded(profile, pace) },
+            by_load: Limit { trials: pace.cohort_size(), period: pace.interval(), reason: why_loaded(profile, between_trials) },
             by_length: Limit {
                 trials: at_once,
                 period: pace.speedup().wall(profile.mean_length),
@@ -79,13 +84,12 @@ fn saturating_mul(time: Duration, factor: f64) -> Duration {
     Duration::try_from_secs_f64(time.as_secs_f64() * factor).unwrap_or(Duration::MAX)
 }
 
-fn why_loaded(profile: &Profile, pace: &Pace) -> Reason {
+fn why_loaded(profile: &Profile, between_trials: Duration) -> Reason {
     let load = &profile.load;
-    let seconds_a_trial = pace.interval().as_secs_f64() / pace.cohort_size() as f64;
     let messages = load.rounds * load.round_messages + load.lone_messages;
     let mut why = format!(
         "the fleet can start {} a second, each with {} and about {} between {}",
-        significant(1.0 / seconds_a_trial, 2),
+        significant(1.0 / between_trials.as_secs_f64(), 2),
         count(load.steps, load.step_noun),
         count(significant(messages, 2) as u64, "message"),
         count(profile.nodes() as u64, "node"),
@@ -95,7 +99,8 @@ fn why_loaded(profile: &Profile, pace: &Pace) -> Reason {
     let megabytes = load.payload_bytes / 1e6;
     if megabytes >= 1.0 {
         why += &format!(", which carry {} MB", significant(megabytes, 2));
-        remedy = format!("lower `payload`, or {remedy}");
+        let key = if profile.logical_clock.is_some() { "gang.state" } else { "payload" };
+        remedy = format!("lower `{key}`, or {remedy}");
     }
     Reason { why, remedy }
 }

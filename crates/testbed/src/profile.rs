@@ -10,8 +10,13 @@ use cofail_node::clock::ModelTime;
 /// The share of outcomes that lateness within the tolerance may change. Twins may be this far off.
 pub const TESTBED_ERROR: f64 = 0.01;
 
+/// For the simulated trials that a profile comes from. It is far from any seed that a user would choose.
+pub const PILOT_SEED: u64 = u64::MAX / 3;
+
 #[derive(Default)]
 pub struct Profile {
+    /// None if trials run in scaled real time.
+    pub logical_clock: Option<LogicalClock>,
     /// The lateness above which an attempt is invalid.
     pub tolerance: ModelTime,
     /// Whether that is less than usual, because outcomes or lengths would change otherwise.
@@ -28,6 +33,13 @@ pub struct Profile {
     pub reacts: bool,
     /// Whether nodes do work that cannot be sped up.
     pub has_real_work: bool,
+}
+
+/// Model time passes only when the controller says so. Nothing is then late, and trials run as fast as the fleet can.
+#[derive(Clone, Copy)]
+pub struct LogicalClock {
+    /// How many may be under way at once.
+    pub most_attempts: usize,
 }
 
 /// What one trial makes the fleet do, on average.

@@ -2,6 +2,7 @@
 //!
 //! At one instant, repairs come first, then strikes, then the job's reactions.
 
+mod blame;
 mod job;
 mod observer;
 mod outcome;
@@ -10,6 +11,7 @@ mod sampling;
 mod tally;
 mod trial;
 
+pub use blame::Blame;
 pub use observer::{Observer, Phase, Source};
 pub use outcome::{Ending, Outcome, Parts};
 pub use tally::{GangMeans, Quantiles, Tally};

@@ -37,6 +37,13 @@ pub enum Ending {
     Late,
 }
 
+impl Ending {
+    /// That of a trial whose deadline has not passed. None if it is still open.
+    pub fn success(self) -> Option<bool> {
+        (self != Self::Cut).then_some(self == Self::Done)
+    }
+}
+
 /// Where the time goes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 pub struct Parts<T> {

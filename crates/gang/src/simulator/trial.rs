@@ -5,6 +5,7 @@ use cofail_model::draws::Draws;
 use cofail_model::scenario::{Gang, Hazard, MAX_STRIKES, Scenario};
 use cofail_model::{Seconds, no_later};
 
+use super::blame::Blame;
 use super::job::Job;
 use super::observer::{Observer, Phase};
 use super::outcome::{Ending, Outcome};
@@ -128,25 +129,6 @@ struct Trial<'a, O> {
     blame: Blame,
 }
 
-/// Charges delay to the cause that last broke a rank.
-#[derive(Default)]
-struct Blame {
-    cause: Option<usize>,
-    charged: Seconds,
-    delays: Vec<Seconds>,
-}
-
-impl Blame {
-    /// The job is now so far `behind` one without failures.
-    #[inline]
-    fn settle(&mut self, behind: Seconds) {
-        if let Some(cause) = self.cause {
-            self.delays[cause] += behind - self.charged;
-            self.charged = behind;
-        }
-    }
-}
-
 impl<'a, O: Observer> Trial<'a, O> {
     fn new(simulator: &'a Simulator, observer: &'a mut O) -> Self {
         let gang = simulator.gang;
@@ -224,9 +206,7 @@ impl<'a, O: Observer> Trial<'a, O> {
         if self.job.phase != Phase::Running {
             self.blame.settle(self.now - self.job.checkpoint().position);
         }
-        let scenario = self.simulator.scenario;
-        self.blame.delays.resize(Cause::count(scenario), 0.0);
-        self.blame.cause = Some(strike.cause.index(scenario));
+        self.blame.turn_to(strike.cause, self.simulator.scenario);
         self.enter(Phase::Undetected, self.now);
     }
 
@@ -254,12 +234,7 @@ impl<'a, O: Observer> Trial<'a, O> {
     }
 
     fn outcome(mut self, ending: Ending, length: Seconds) -> Outcome {
-        let success = match ending {
-            _ if self.saved_at_deadline.is_some() => Some(false),
-            Ending::Done => Some(true),
-            Ending::Stranded | Ending::Late => Some(false),
-            Ending::Cut => None,
-        };
+        let success = if self.saved_at_deadline.is_some() { Some(false) } else { ending.success() };
         if self.job.phase != Phase::Running {
             self.blame.settle(length - self.job.checkpoint().position);
         }

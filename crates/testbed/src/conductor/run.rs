@@ -29,6 +29,9 @@ pub struct Run<'a> {
 
 impl Run<'_> {
     pub fn most_attempts(self) -> usize {
+        if let Some(clock) = self.profile.logical_clock {
+            return clock.most_attempts;
+        }
         let load = &self.profile.load;
         let messages = load.round_messages + load.lone_messages + self.profile.nodes() as f64;
         (MAX_MESSAGES / messages).clamp(MIN_ATTEMPTS, MAX_ATTEMPTS) as usize
@@ -36,7 +39,8 @@ impl Run<'_> {
 
     pub fn first_pace(self, measured: Measured, trials: u64) -> Pace {
         let Self { experiment, profile, .. } = self;
-        let fixed_speedup = if profile.has_real_work { Some(Speedup::REAL_TIME) } else { experiment.speedup };
+        let has_no_speedup = profile.has_real_work || profile.logical_clock.is_some();
+        let fixed_speedup = if has_no_speedup { Some(Speedup::REAL_TIME) } else { experiment.speedup };
         let pace = Pace::new(profile, measured, experiment.fidelity, fixed_speedup, trials);
         tracing::info!("{measured:?}, tolerance {}; pace: {pace}", text::time(pace.tolerance().seconds()));
         pace

@@ -48,6 +48,11 @@ const MAX_CARE: f64 = 1.5;
 const TICKS_WITH_REAL_WORK: u32 = 15;
 const TICKS_WHEN_REACTING: u32 = 6;
 
+/// On a logical clock, trials start this often if there is room for them.
+const LOGICAL_INTERVAL: Duration = Duration::from_millis(20);
+/// It bounds nothing there but the error of the daemons' clocks, which are not used.
+const LOGICAL_BOUND: Duration = Duration::from_secs(1);
+
 pub struct BasePace {
     pub tolerance: ModelTime,
     /// The wall time that the tolerance should last.
@@ -62,6 +67,8 @@ pub struct BasePace {
     /// a death or the kernel's packet size, and the last of a heavy round's thousands is meant to use much of the
     /// tolerance.
     pub minds_messages: bool,
+    /// About how long a trial keeps the machine busy.
+    pub trial_cost: Duration,
 }
 
 impl BasePace {
@@ -75,9 +82,12 @@ impl BasePace {
             cohort_size: 1.0,
             ticks: ticks(profile),
             minds_messages: fidelity.is_plain() && !cost.is_heavy,
+            trial_cost: cost.trial,
         };
 
-        if profile.has_real_work {
+        if let Some(clock) = profile.logical_clock {
+            unadjusted.for_logical_clock(if fidelity.crash == Crash::Kill { 1 } else { clock.most_attempts })
+        } else if profile.has_real_work {
             unadjusted.for_real_work()
         } else if fidelity.crash == Crash::Kill {
             unadjusted.for_real_kills(profile, measured)
@@ -86,6 +96,11 @@ impl BasePace {
         } else {
             unadjusted.for_cohorts(&cost, trials)
         }
+    }
+
+    fn for_logical_clock(self, at_once: usize) -> Self {
+        let tolerance = Speedup::REAL_TIME.model(LOGICAL_BOUND);
+        Self { tolerance, bound: LOGICAL_BOUND, interval: LOGICAL_INTERVAL, cohort_size: at_once as f64, ..self }
     }
 
     /// Time runs at 1×, so the tolerance cannot be less than a machine can keep.

@@ -102,6 +102,11 @@ impl Pace {
         self.at_level(self.base.interval)
     }
 
+    /// About how long a trial keeps the machine busy.
+    pub fn trial_cost(&self) -> Duration {
+        self.base.trial_cost
+    }
+
     /// How long before its start a cohort is announced.
     pub fn lead(&self) -> Duration {
         self.wanted_bound() / 2
