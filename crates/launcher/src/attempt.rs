@@ -76,6 +76,11 @@ impl AttemptState for GangAttempt {
         Ok(ModelTime::ZERO)
     }
 
+    fn handle_rejoin(&mut self, node: NodeId) {
+        self.killed.remove(&node);
+        self.go_on();
+    }
+
     fn is_settled(&self) -> bool {
         self.trial.has_ended()
     }

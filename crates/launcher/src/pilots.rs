@@ -31,6 +31,7 @@ pub fn profile(scenario: &Scenario) -> Profile {
     let nodes = scenario.nodes.len();
     Profile {
         logical_clock: Some(LogicalClock { most_attempts: most_attempts(gang) }),
+        nodes_come_back: true,
         mean_length: ModelTime::from_seconds(mean(&|pilot| pilot.length)),
         // Any node may come to have any rank.
         peers: (0..nodes).map(|node| (0..nodes).filter(|&peer| peer != node).collect()).collect(),

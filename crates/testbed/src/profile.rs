@@ -33,6 +33,8 @@ pub struct Profile {
     pub reacts: bool,
     /// Whether nodes do work that cannot be sped up.
     pub has_real_work: bool,
+    /// Whether a node that crashes may be repaired. With real kills, a new process then joins the attempt under way.
+    pub nodes_come_back: bool,
 }
 
 /// Model time passes only when the controller says so. Nothing is then late, and trials run as fast as the fleet can.
