@@ -1,5 +1,5 @@
 use anyhow::Result;
-use cofail_studies::calibration::{Options, calibrate};
+use cofail_studies::calibration::{self, Options, calibrate};
 
 use crate::flags::fidelity::FidelityArgs;
 use crate::flags::fleet::FleetArgs;
@@ -7,7 +7,7 @@ use crate::flags::scenario::{ScenarioArgs, ScenarioOut};
 use crate::output::Output;
 use crate::progress::Terminal;
 
-/// Measure service and transfer times on a live fleet, and write a scenario with the fitted values
+/// Measure the service and transfer times of tasks on a live fleet, and write a scenario with the fitted values
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cofail calibrate testbed-20 --shaping tc --out measured.toml")]
 pub struct Calibrate {
@@ -28,7 +28,8 @@ pub struct Calibrate {
 
 impl Calibrate {
     pub(super) fn execute(self, output: Output) -> Result<()> {
-        let scenario = self.scenario.load_for_daemons()?;
+        let scenario = self.scenario.load()?;
+        calibration::check(&scenario)?;
         let fidelity = self.fidelity.checked()?;
         self.out.check()?;
         let fleet = self.fleet.choose(scenario.nodes.len())?;

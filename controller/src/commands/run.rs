@@ -15,9 +15,11 @@ use crate::flags::fleet::FleetArgs;
 use crate::flags::scenario::ScenarioArgs;
 use crate::output::Output;
 
-/// Emulate a scenario on real daemons, and compare with theory
+/// Emulate a scenario on real daemons, and compare with theory and with simulated twins
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  cofail run\n  cofail run mine.toml --precision 0.01 --out results/mine")]
+#[command(
+    after_help = "Examples:\n  cofail run\n  cofail run training-20\n  cofail run mine.toml --precision 0.01 --out results/mine"
+)]
 pub struct Run {
     #[command(flatten)]
     scenario: ScenarioArgs,

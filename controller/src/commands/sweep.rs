@@ -38,7 +38,7 @@ pub struct Sweep {
     /// Every point gets the same draws
     #[arg(long, value_name = "S", default_value_t = 1)]
     seed: u64,
-    /// Model seconds in a wall second [default: auto]
+    /// Model seconds in a wall second. It has no effect on a gang [default: auto]
     #[arg(long, value_name = "X", value_parser = speedup)]
     speedup: Option<Speedup>,
     /// The sweep's directory, which `resume`, `report` and `export` take [default: a dated one in cofail-runs/]

@@ -10,10 +10,12 @@ pub struct EffortArgs {
     /// How many trials the run has in all [default for a new run: 500]
     #[arg(long, value_name = "N", value_parser = trial_count())]
     pub trials: Option<u64>,
-    /// Go on until the 95% interval is within this of its centre; --trials is then the least to run
+    /// Go on until the reliability's 95% interval is within this of its centre, and for a gang without a deadline
+    /// the makespan's within this share of it; --trials is then the least to run
     #[arg(long, value_name = "HALF_WIDTH", value_parser = number_in(0.0001, 0.5))]
     pub precision: Option<f64>,
-    /// Model seconds in a wall second, or "auto" to fit the scenario and this machine [default for a new run: auto]
+    /// Model seconds in a wall second, or "auto" to fit the scenario and this machine. It has no effect on a
+    /// gang [default for a new run: auto]
     #[arg(long, value_name = "X", value_parser = speedup)]
     pub speedup: Option<Speedup>,
 }

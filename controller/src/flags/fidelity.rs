@@ -32,7 +32,7 @@ enum Shaping {
     /// The receiver holds it until it is due
     #[default]
     Builtin,
-    /// Its bytes cross a link whose rate the kernel limits (Linux)
+    /// Its bytes cross a link whose rate the kernel limits (Linux). Not for a gang
     Tc,
 }
 

@@ -1,4 +1,4 @@
-//! The distribution of a simulation's makespans, in shares of all trials, so that unfinished ones are not hidden.
+//! The distribution of the makespans, in shares of all trials, so that unfinished ones are not hidden.
 
 use anyhow::Result;
 use cofail_model::Seconds;
@@ -26,6 +26,11 @@ pub struct Makespans {
 
 impl Makespans {
     pub fn figures(&self, page: &Page) -> Result<Markup> {
+        self.figures_labelled(page, "simulated")
+    }
+
+    /// `label` says where the trials come from.
+    pub fn figures_labelled(&self, page: &Page, label: &str) -> Result<Markup> {
         let missing = self.missing.as_deref().unwrap_or_default();
         if self.sorted.is_empty() {
             return Ok(page::note(&format!("There is no makespan to show. {missing}")));
@@ -35,8 +40,8 @@ impl Makespans {
         let done = format!("The share of all {trials} that are done by each time, with its 95% interval.");
         Ok(html! {
             div.pair {
-                (page.figure("makespan", "Makespan", &spread, self.histogram().svg()?)?)
-                (page.figure("done-by", "The chance of being done", &done, self.done_by().svg()?)?)
+                (page.figure("makespan", "Makespan", &spread, self.histogram(label).svg()?)?)
+                (page.figure("done-by", "The chance of being done", &done, self.done_by(label).svg()?)?)
             }
         })
     }
@@ -50,7 +55,7 @@ impl Makespans {
         TimeUnit::of(self.sorted[self.sorted.len() / 2])
     }
 
-    fn histogram(&self) -> Plot {
+    fn histogram(&self, label: &str) -> Plot {
         let unit = self.unit();
         let values: Vec<f64> = self.sorted.iter().map(|makespan| makespan / unit.seconds).collect();
         let range = plot::extent([values[0], self.longest_shown() / unit.seconds].into_iter(), 0.0);
@@ -60,11 +65,11 @@ impl Makespans {
 
         let plot = Plot::new(&format!("makespan ({})", unit.name), "share of all trials")
             .with("", SEA, Mark::Band(outline.iter().map(|&(x, share)| (x, [0.0, share])).collect()))
-            .with("simulated", SEA, Mark::Line(outline));
+            .with(label, SEA, Mark::Line(outline));
         self.with_deadline(plot)
     }
 
-    fn done_by(&self) -> Plot {
+    fn done_by(&self, label: &str) -> Plot {
         let unit = self.unit();
         let shown = self.sorted.partition_point(|&makespan| makespan <= self.longest_shown()) as u64;
         let mut curve = vec![(self.sorted[0] / unit.seconds, 0.0)];
@@ -80,7 +85,7 @@ impl Makespans {
         }
         let axes = Plot::new(&format!("time ({})", unit.name), "share of all trials");
         let plot = Plot { y_range: Some(0.0..1.02), ..axes }.with("", SEA, Mark::Band(band));
-        self.with_deadline(plot.with("simulated", SEA, Mark::Line(curve)))
+        self.with_deadline(plot.with(label, SEA, Mark::Line(curve)))
     }
 
     /// A deadline far off would squeeze the rest, so only the key has it then.

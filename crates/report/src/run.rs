@@ -26,10 +26,14 @@ pub struct Headline<'a> {
     /// The verdict's word, which chooses the colour.
     pub verdict: &'a str,
     pub why: &'a str,
+    /// Why the figures could mislead. They come before any.
+    pub cautions: Vec<String>,
     pub rows: Vec<Vec<String>>,
     /// How the figures were measured.
     pub method: String,
     pub trials: u64,
+    /// On a logical clock, nothing can.
+    pub can_be_late: bool,
 }
 
 /// A workload's part of the report.
@@ -60,7 +64,12 @@ pub fn write(page: Page, store: &RunStore, headline: &Headline, figures: &Figure
     let run = store.run();
     let history = History::of(store, headline.trials)?;
     let body = html! {
-        section.verdict.(headline.verdict) { h2 { (headline.why) } (table(&headline.rows)) p { (headline.method) } }
+        section.verdict.(headline.verdict) {
+            h2 { (headline.why) }
+            @for caution in &headline.cautions { p.caution { (caution) } }
+            (table(&headline.rows))
+            p { (headline.method) }
+        }
         @if !history.curve.is_empty() {
             div.pair { (convergence(&page, &run.baseline, &history.curve)?) (figures.distribution) }
             (figures.trials)
@@ -68,7 +77,7 @@ pub fn write(page: Page, store: &RunStore, headline: &Headline, figures: &Figure
         h2 { "The system" }
         (figures.system)
         h2 { "The testbed" }
-        div.pair { (lateness(&page, &history.timings)?) (provenance(store)?) }
+        div.pair { @if headline.can_be_late { (lateness(&page, &history.timings)?) } (provenance(store)?) }
         details { summary { "The scenario, as it was run" } pre { (run.scenario.text()) } }
     };
     page.write(&run.scenario.name, &headline.outline, body)

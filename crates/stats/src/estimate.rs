@@ -69,8 +69,8 @@ fn at_most(count: u64, trials: u64, chance: f64) -> f64 {
     Binomial::new(chance.clamp(0.0, 1.0), trials).map_or(1.0, |law| law.cdf(count))
 }
 
-/// One reliability minus another.
-#[derive(Clone, Copy, Debug, Serialize)]
+/// One reliability minus another, or the share by which one mean exceeds another.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Difference {
     pub mean: f64,
     pub ci95: [f64; 2],

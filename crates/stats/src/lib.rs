@@ -7,6 +7,7 @@ mod means;
 mod moments;
 mod pairs;
 mod sampling;
+mod stretch;
 mod theory;
 
 pub use baseline::Baseline;
@@ -16,4 +17,5 @@ pub use means::Means;
 pub use moments::Moments;
 pub use pairs::{Pairs, pack};
 pub use sampling::Sampling;
+pub use stretch::{KnownMean, PairedValues};
 pub use theory::Theory;

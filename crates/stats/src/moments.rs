@@ -32,6 +32,11 @@ impl Moments {
         (self.count > 0).then_some(self.mean)
     }
 
+    /// The standard deviation. It takes two values.
+    pub fn sd(self) -> Option<f64> {
+        (self.count > 1).then(|| (self.squared_deviations / (self.count - 1) as f64).sqrt())
+    }
+
     /// It takes two values.
     pub fn standard_error(self) -> Option<f64> {
         let count = self.count as f64;
@@ -41,16 +46,22 @@ impl Moments {
     /// Student's interval.
     pub fn ci95(self) -> Option<[f64; 2]> {
         let error = self.standard_error()?;
-        let quantile = match self.count {
-            MANY.. => Z95,
-            count => StudentsT::new(0.0, 1.0, (count - 1) as f64).ok()?.inverse_cdf(0.975),
-        };
+        let quantile = student_quantile(self.count)?;
         Some([self.mean - quantile * error, self.mean + quantile * error])
     }
 
     /// Like `ci95`, for values that are known to lie between `least` and `most`.
     pub fn ci95_within(self, least: f64, most: f64) -> Option<[f64; 2]> {
         self.ci95().map(|[low, high]| [low.max(least.min(self.mean)), high.min(most.max(self.mean))])
+    }
+}
+
+/// The standard errors in half the 95% interval of a mean of `count` values. It takes two.
+pub(crate) fn student_quantile(count: u64) -> Option<f64> {
+    match count {
+        0 | 1 => None,
+        MANY.. => Some(Z95),
+        _ => Some(StudentsT::new(0.0, 1.0, (count - 1) as f64).ok()?.inverse_cdf(0.975)),
     }
 }
 

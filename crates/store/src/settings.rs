@@ -20,10 +20,11 @@ pub struct Settings {
 }
 
 impl Settings {
-    /// How many trials the run should have, given what it has.
+    /// How many trials the run should have, given what it has. If the precision covers a mean too, `mean_error` is the
+    /// half-width of its interval, as a share of it.
     ///
     /// Precision is judged only on a whole increment, because short trials finish first and would skew a part of one.
-    pub fn goal<Means>(&self, so_far: &Estimate<Means>) -> u64 {
+    pub fn goal<Means>(&self, so_far: &Estimate<Means>, mean_error: Option<f64>) -> u64 {
         let is_increment_whole = so_far.trials >= self.trials;
         let Some(precision) = self.precision.filter(|_| is_increment_whole) else {
             return self.trials.max(1);
@@ -31,14 +32,18 @@ impl Settings {
         let Some(reliability) = so_far.reliability else {
             return FIRST_INCREMENT;
         };
-        if so_far.half_width() <= precision {
+        // Cut trials widen the interval by their share, which no number of trials would narrow.
+        let error = Estimate::new(so_far.successes, so_far.trials).half_width();
+        let mean_error = mean_error.unwrap_or(0.0);
+        if error.max(mean_error) <= precision {
             return self.trials;
         }
+        let needed_for_mean = (so_far.trials as f64 * (mean_error / precision).powi(2)).ceil() as u64;
 
         // An increment must be worth starting, and a rough estimate may not commit the run to much more than it needs.
         let least = so_far.trials + so_far.trials / 100 + 10;
         let most = 20 * so_far.trials + 10;
-        self.needed(reliability).clamp(least, most)
+        self.needed(reliability).max(needed_for_mean).clamp(least, most)
     }
 
     /// About how many trials the precision takes at this reliability: z² p (1 - p) / precision², but no fewer than

@@ -16,7 +16,7 @@ pub fn of(workload: &dyn Workload) -> Result<Baseline> {
     let reason = match workload.beyond_theory() {
         Some(reason) => reason,
         None => match workload.predict().prediction() {
-            Some(prediction) => return Ok(Baseline { prediction, beyond_theory: None }),
+            Some(prediction) => return Ok(Baseline::new(prediction, None)),
             None => "the chance of meeting the deadline".to_owned(),
         },
     };
@@ -25,13 +25,20 @@ pub fn of(workload: &dyn Workload) -> Result<Baseline> {
     let reliability = estimate.reliability.unwrap_or(0.0);
     let [low, high] = estimate.ci95;
     let error = (high - reliability).max(reliability - low);
-    Ok(Baseline { prediction: Prediction { reliability, error }, beyond_theory: Some(reason) })
+    Ok(Baseline::new(Prediction { reliability, error }, Some(reason)))
 }
 
-/// Like `of`, and says so if it takes a while.
-pub fn announced(workload: &dyn Workload, progress: &dyn Progress) -> Result<Baseline> {
+/// Like `of`, with theory's means. Says so if it takes a while.
+pub fn for_run(workload: &dyn Workload, progress: &dyn Progress) -> Result<Baseline> {
     let method = if workload.beyond_theory().is_none() { "theory" } else { "the simulator" };
-    announcing(method, workload, progress, || of(workload))
+    announcing(method, workload, progress, || {
+        let has_means = workload.scoring().is_some() && workload.beyond_theory().is_none();
+        Ok(Baseline {
+            theory_of_means: has_means.then(|| workload.predict()),
+            exact_makespan: workload.on_daemons()?.exact_makespan(SEED),
+            ..of(workload)?
+        })
+    })
 }
 
 /// All that theory says of a workload that it covers. Says so if it takes a while.

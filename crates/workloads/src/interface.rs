@@ -7,11 +7,12 @@ use std::io::Write;
 use std::ops::Range;
 
 use anyhow::Result;
+use cofail_model::Seconds;
 use cofail_report::page::Page;
 use cofail_report::run::Figures;
-use cofail_stats::{Estimate, Means, Theory};
+use cofail_stats::{Estimate, KnownMean, Means, Theory};
 use cofail_store::{Row, RunStore, Table};
-use cofail_testbed::{Ending, Event, Experiment, Testbed};
+use cofail_testbed::{Ending, Event, Experiment, Fidelity, Testbed};
 use maud::Markup;
 
 /// The work of one scenario.
@@ -44,8 +45,8 @@ pub trait Workload: Send + Sync {
     /// Like `simulate`, with the same estimate, and draws the trials for a report.
     fn illustrate(&self, illustration: Illustration) -> Result<Illustrated>;
 
-    /// What there is to tell of a simulation beyond its `measures` and `remarks`.
-    fn findings(&self, _estimate: &Estimate<Means>, _theory: Option<&Theory>) -> Findings {
+    /// What there is to tell of an estimate beyond its `measures` and `remarks`. It has `twins` if it was emulated.
+    fn findings(&self, _estimate: &Estimate<Means>, _twins: Option<&Estimate<Means>>, _: Option<&Theory>) -> Findings {
         Findings::default()
     }
 
@@ -57,8 +58,8 @@ pub trait Workload: Send + Sync {
         None
     }
 
-    /// Sentences on an estimate, and on how it compares with its `twins` if it was emulated.
-    fn remarks(&self, means: &Means, twins: Option<&Means>) -> Vec<String>;
+    /// Sentences on an estimate.
+    fn remarks(&self, means: &Means) -> Vec<String>;
 
     /// Refuses if daemons cannot run this workload.
     fn on_daemons(&self) -> Result<&dyn Emulated>;
@@ -67,6 +68,21 @@ pub trait Workload: Send + Sync {
 /// A workload that daemons can run, and whose trials are saved one by one.
 pub trait Emulated: Sync {
     fn table(&self) -> &'static Table;
+
+    fn clock(&self) -> Clock {
+        Clock::Scaled
+    }
+
+    /// Refuses a fidelity that it cannot be run at.
+    fn check(&self, _fidelity: Fidelity) -> Result<()> {
+        Ok(())
+    }
+
+    /// The makespan without a deadline, if theory gives it exactly and a sample can be held to it. Its spread may come
+    /// from trials that are simulated with `seed`.
+    fn exact_makespan(&self, _seed: u64) -> Option<KnownMean> {
+        None
+    }
 
     /// Runs `trials` on the testbed, and passes their rows to `sink` as they come.
     fn run(
@@ -77,13 +93,23 @@ pub trait Emulated: Sync {
         sink: &mut (dyn FnMut(Vec<Event<Row>>) -> Result<()> + Send),
     ) -> Result<Ending>;
 
-    fn tally(&self, store: &RunStore) -> Result<Estimates>;
+    /// `on_trial` hears of each saved trial, in order.
+    fn tally(&self, store: &RunStore, on_trial: &mut dyn FnMut(Twinned)) -> Result<Estimates>;
 
     /// Writes the saved trials as CSV.
     fn export(&self, store: &RunStore, sink: &mut dyn Write) -> Result<()>;
 
     /// Draws a run that has `trials`. The `asked` ones are shown in full, before any examples.
     fn figures(&self, page: &Page, store: &RunStore, trials: u64, asked: &[u64]) -> Result<Figures>;
+}
+
+/// How time passes in an emulated trial.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clock {
+    /// With the wall clock, at some speed-up. Events can be late.
+    Scaled,
+    /// From one event to the next. Nothing is late, so a trial should be just like its twin.
+    Logical,
 }
 
 /// What `cofail check` tells.
@@ -130,13 +156,23 @@ pub struct Simulation<'a> {
     pub on_outcome: &'a mut dyn FnMut(Trial),
 }
 
-/// What it takes to compare a trial with another design's on the same draws.
+/// What it takes to compare a trial with its twin, or with another design's on the same draws.
 #[derive(Clone, Copy)]
 pub struct Trial {
     /// None if it was cut before that was decided.
     pub success: Option<bool>,
+    /// None if the work was never done. A workload that follows a trial past its deadline has it for a late one too.
+    pub makespan: Option<Seconds>,
     /// The score is 1 over the mean of this. None without a score, or if the work was never done.
     pub slowdown: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Twinned {
+    pub emulated: Trial,
+    pub twin: Trial,
+    /// Whether they agree, in all that the workload compares.
+    pub is_alike: bool,
 }
 
 /// How designs compare where there is no deadline to miss, and what else a sweep tells of them.

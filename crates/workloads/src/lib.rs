@@ -12,8 +12,8 @@ use std::sync::Arc;
 
 use cofail_model::scenario::{Scenario, WorkloadKind};
 pub use interface::{
-    Breakdown, Details, Emulated, Estimates, Findings, Illustrated, Illustration, Measure, Scoring, Simulation, Trend,
-    Trial, Workload,
+    Breakdown, Clock, Details, Emulated, Estimates, Findings, Illustrated, Illustration, Measure, Scoring, Simulation,
+    Trend, Trial, Twinned, Workload,
 };
 
 pub fn of(scenario: &Arc<Scenario>) -> Box<dyn Workload> {

@@ -11,7 +11,7 @@ use cofail_edit::{Edit, file};
 use cofail_fleet::{Choice, Consent, Fleet, Programs};
 use cofail_model::scenario::{Link, Scenario, write_law};
 use cofail_testbed::{Experiment, Fidelity, Speedup, Testbed};
-use cofail_text::{self as text, row};
+use cofail_text::{self as text, refuse, row};
 use links::Links;
 use measure::Meter;
 use serde_json::json;
@@ -32,6 +32,14 @@ pub struct Options {
     pub consent: Consent,
 }
 
+/// Refuses a scenario that has no times to measure.
+pub fn check(scenario: &Arc<Scenario>) -> Result<()> {
+    if scenario.gang().is_some() {
+        refuse!("`calibrate` times tasks and their transfers, and a gang has none: its costs are the scenario's own");
+    }
+    cofail_workloads::of(scenario).on_daemons().map(drop)
+}
+
 /// The scenario with the times that `fleet` really takes.
 pub fn calibrate(
     scenario: &Arc<Scenario>,
@@ -39,7 +47,7 @@ pub fn calibrate(
     options: Options,
     progress: &dyn Progress,
 ) -> Result<NewScenario> {
-    cofail_workloads::of(scenario).on_daemons()?;
+    check(scenario)?;
     let Options { samples, seed, fidelity, consent } = options;
     consent.prepare(scenario, Programs::PolicyAndTasks)?;
     let speedup = scenario.has_real_work().then_some(Speedup::REAL_TIME);

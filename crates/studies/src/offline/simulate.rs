@@ -95,14 +95,14 @@ fn theory(workload: &dyn Workload, progress: &dyn Progress) -> Option<Theory> {
 
 impl Simulated<'_> {
     fn answer(&self, report: Option<&Path>) -> Answer {
-        let findings = self.workload.findings(&self.estimate, None);
+        let findings = self.workload.findings(&self.estimate, None, None);
         if let Some(warning) = &findings.warning {
             tracing::warn!("{warning}");
         }
         let mut tables = vec![table(&self.headline_rows(&findings, None))];
         tables.extend(findings.tables.iter().map(|rows| table(rows)));
 
-        let mut lines = self.workload.remarks(&self.estimate.means, None);
+        let mut lines = self.workload.remarks(&self.estimate.means);
         lines.extend(self.early_stop());
         match report {
             Some(path) => lines.push(format!("Report: {}", path.display())),
@@ -115,11 +115,11 @@ impl Simulated<'_> {
     }
 
     fn write_report(&self, page: Page, figures: Markup, theory: Option<&Theory>) -> Result<PathBuf> {
-        let findings = self.workload.findings(&self.estimate, theory);
+        let findings = self.workload.findings(&self.estimate, None, theory);
         let warnings = self.workload.warning().into_iter().chain(findings.warning.clone());
         let warnings = warnings.map(|warning| format!("Warning: {}.", warning.trim_end_matches('.')));
         let cautions: Vec<String> = findings.gaps.iter().cloned().chain(self.early_stop()).collect();
-        let remarks = self.workload.remarks(&self.estimate.means, None);
+        let remarks = self.workload.remarks(&self.estimate.means);
 
         let mut sentences = vec![self.method()];
         sentences.extend(remarks.into_iter().filter(|remark| !cautions.contains(remark)));

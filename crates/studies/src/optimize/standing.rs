@@ -34,7 +34,7 @@ impl Standing {
             return Self::precise(policy, scenario);
         }
         let prediction = predict_within(scenario, ROUGH, 0);
-        Ok(Self::new(policy, scenario, Baseline { prediction, beyond_theory: None }))
+        Ok(Self::new(policy, scenario, Baseline::new(prediction, None)))
     }
 
     /// The search chose on other draws than these, so the figure does not flatter its choice.
@@ -47,7 +47,7 @@ impl Standing {
         POLICIES.iter().map(|&kind| Self::rough(kind.name(), &Arc::new(one_shot(scenario, kind)?))).collect()
     }
 
-    fn new(policy: &str, scenario: &Arc<Scenario>, Baseline { prediction, beyond_theory }: Baseline) -> Self {
+    fn new(policy: &str, scenario: &Arc<Scenario>, Baseline { prediction, beyond_theory, .. }: Baseline) -> Self {
         let makespan = quick_estimate(scenario).means.makespan;
         Self { policy: policy.to_owned(), theory: prediction, beyond_theory, makespan }
     }

@@ -10,8 +10,9 @@ use cofail_model::scenario::Scenario;
 use cofail_store::{Access, Row, Run, RunStore, Settings};
 use cofail_testbed::{Ending, Event, Experiment, Interrupted, Speedup, Testbed};
 use cofail_text::{count, refuse};
-use cofail_workloads::Emulated;
+use cofail_workloads::{Clock, Emulated};
 
+use super::precision;
 use super::summary::Summary;
 use crate::baseline;
 use crate::progress::{Extent, Progress};
@@ -46,6 +47,10 @@ impl Campaign {
     pub fn fill(&mut self, store: &mut RunStore) -> Result<Ending> {
         let workload = cofail_workloads::of(&store.run().scenario);
         let workload = workload.on_daemons()?;
+        // Once, before the fleet has started.
+        if workload.clock() == Clock::Logical && store.run().settings.speedup.is_some() && self.testbed.is_none() {
+            tracing::warn!("--speedup has no effect, because these trials run on a logical clock.");
+        }
         while let Some(increment) = next_increment(store, workload)? {
             self.consent.prepare(&store.run().scenario, Programs::PolicyAndTasks)?;
             store.change_settings(Settings { trials: increment.goal, ..store.run().settings })?;
@@ -69,7 +74,7 @@ impl Campaign {
         } else {
             let workload = cofail_workloads::of(scenario);
             let table = workload.on_daemons()?.table();
-            let baseline = baseline::announced(&*workload, self.progress)?;
+            let baseline = baseline::for_run(&*workload, self.progress)?;
             RunStore::create(directory, Run::new(scenario.clone(), seed, settings, baseline), table)?
         };
 
@@ -91,7 +96,7 @@ impl Campaign {
         let Increment { gaps, goal, mut trials, mut invalid_attempts } = increment;
         let Run { ref scenario, seed, settings, ref baseline, .. } = *store.run();
         let Settings { speedup, fidelity, .. } = settings;
-        let speedup = speedup.map(Speedup::new);
+        let speedup = speedup.filter(|_| workload.clock() == Clock::Scaled).map(Speedup::new);
         let experiment = Experiment { scenario: scenario.clone(), seed, speedup, fidelity, lenient: false };
 
         // A forecast covers the later increments of this run, and the runs to come.
@@ -154,8 +159,8 @@ impl Campaign {
 
 /// None once the run is complete.
 fn next_increment(store: &RunStore, workload: &dyn Emulated) -> Result<Option<Increment>> {
-    let so_far = workload.tally(store)?.emulated;
-    let goal = store.run().settings.goal(&so_far);
+    let so_far = workload.tally(store, &mut |_| {})?.emulated;
+    let goal = precision::goal(store.run(), &so_far);
     let gaps = store.gaps(goal)?;
     if gaps.is_empty() {
         return Ok(None);

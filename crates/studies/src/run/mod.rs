@@ -1,8 +1,8 @@
 //! A run: trials on real daemons, saved as they finish, and judged against theory and their twins.
 
 mod campaign;
+mod precision;
 mod summary;
-pub(crate) mod verdict;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -15,8 +15,8 @@ use cofail_model::scenario::Scenario;
 use cofail_store::{Run, RunStore, Settings};
 use cofail_testbed::Event;
 use cofail_text::refuse;
+pub use cofail_verdict::Verdict;
 pub use summary::Summary;
-pub use verdict::Verdict;
 
 use crate::baseline;
 
@@ -29,15 +29,16 @@ pub fn create(
     campaign: &Campaign,
 ) -> Result<RunStore> {
     let workload = cofail_workloads::of(&scenario);
-    let table = workload.on_daemons()?.table();
+    let emulated = workload.on_daemons()?;
+    emulated.check(settings.fidelity)?;
     if scenario.has_real_work() && settings.speedup.is_some_and(|speedup| speedup != 1.0) {
         refuse!("real tasks run at 1×; leave --speedup out");
     }
     campaign.consent.prepare(&scenario, Programs::PolicyAndTasks)?;
 
-    let baseline = baseline::announced(&*workload, campaign.progress)?;
+    let baseline = baseline::for_run(&*workload, campaign.progress)?;
     let directory = directory.unwrap_or_else(|| cofail_store::dated_directory(&scenario.name));
-    RunStore::create(&directory, Run::new(scenario, seed, settings, baseline), table)
+    RunStore::create(&directory, Run::new(scenario, seed, settings, baseline), emulated.table())
 }
 
 /// Logs the workload's warning, if it has one, and keeps it with the run.

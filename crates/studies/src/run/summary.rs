@@ -6,15 +6,19 @@ use std::path::PathBuf;
 use anyhow::Result;
 use cofail_report::page::Page;
 use cofail_report::run::Headline;
-use cofail_stats::{Baseline, Estimate, Means, Pairs, Theory};
+use cofail_stats::{Baseline, Difference, Estimate, Means, Pairs, Theory};
 use cofail_store::RunStore;
 use cofail_testbed::Incident;
 use cofail_text::{self as text, count, or_dash, percent};
-use cofail_workloads::{Estimates, Workload};
+use cofail_verdict::{Comparison, Evidence, Judgement, MakespanCheck, allowance};
+use cofail_workloads::{Clock, Estimates, Findings, Workload};
 use serde::Serialize;
 
-use super::verdict::Judgement;
+use super::precision;
 use crate::wording;
+
+const LOGICAL_CLOCK: &str = "Time went from strike to strike on a logical clock: ranks really met and moved their \
+                             checkpoints, but what that costs in time is the scenario's.";
 
 #[derive(Serialize)]
 pub struct Summary {
@@ -24,6 +28,10 @@ pub struct Summary {
     pub simulated: Estimate<Means>,
     pub emulated: Emulated,
     pub against_twins: Pairs,
+    /// Only on a logical clock, where every trial should be just like its twin.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unlike_twins: Option<u64>,
+    pub makespan_check: MakespanCheck,
     #[serde(flatten)]
     pub judgement: Judgement,
     pub incidents: Vec<Incident>,
@@ -31,6 +39,12 @@ pub struct Summary {
     pub directory: String,
     #[serde(skip)]
     title: String,
+    #[serde(skip)]
+    clock: Clock,
+    #[serde(skip)]
+    precision: Option<String>,
+    #[serde(skip)]
+    findings: Findings,
     #[serde(skip)]
     workload: Box<dyn Workload>,
 }
@@ -41,7 +55,7 @@ pub struct Emulated {
     pub estimate: Estimate<Means>,
     pub invalid: u64,
     pub twin_agreement: Option<f64>,
-    /// The one that most trials ran at.
+    /// The one that most trials ran at. None on a logical clock.
     pub speedup: Option<f64>,
     /// The most, in wall seconds, by which a daemon's clock may have been misjudged.
     pub clock_uncertainty: f64,
@@ -82,37 +96,54 @@ impl Summary {
     fn read(store: &RunStore) -> Result<Self> {
         let run = store.run();
         let workload = cofail_workloads::of(&run.scenario);
-        let Estimates { emulated: estimate, twins } = workload.on_daemons()?.tally(store)?;
+        let clock = workload.on_daemons()?.clock();
+        let mut comparison = Comparison::default();
+        let Estimates { emulated: estimate, twins } =
+            workload.on_daemons()?.tally(store, &mut |trial| comparison.add(trial))?;
 
-        let mut pairs = Pairs::default();
         let mut clock_uncertainty = 0.0_f64;
         let mut detections = Vec::new();
         store.each_trial(|trial| {
-            pairs.add(trial.success, trial.twin_success);
             clock_uncertainty = clock_uncertainty.max(trial.timing.speedup.wall_seconds(trial.timing.lateness.clocks));
             detections.extend(trial.timing.detections);
         })?;
 
-        let judgement = if run.settings.goal(&estimate) > estimate.trials {
+        let mut baseline = run.baseline.clone();
+        let theory = baseline.theory_of_means.take().or(baseline.theory().map(Theory::from));
+        let unlike_twins = (clock == Clock::Logical).then_some(comparison.unlike);
+        let makespan_check =
+            comparison.makespan_check(allowance(clock, run.scenario.has_real_work()), baseline.exact_makespan);
+        let judgement = if precision::goal(run, &estimate) > estimate.trials {
             Judgement::unfinished()
         } else {
-            Judgement::of(&estimate, &run.baseline, pairs)
+            Judgement::of(&Evidence {
+                emulated: estimate.with_means(()),
+                undecided: comparison.undecided,
+                baseline: Some(&baseline),
+                twins: comparison.successes,
+                unlike: unlike_twins,
+                makespan: Some(makespan_check),
+            })
         };
-        let alike = pairs.trials - pairs.differing();
         Ok(Self {
-            theory: run.baseline.theory().map(Theory::from),
-            baseline: run.baseline.clone(),
+            findings: workload.findings(&estimate, Some(&twins), theory.as_ref()),
+            precision: precision::in_words(run, &estimate),
+            theory,
+            baseline,
             simulated: twins,
             emulated: Emulated {
                 estimate,
                 invalid: store.invalid_attempts()?,
-                twin_agreement: (pairs.trials > 0).then(|| alike as f64 / pairs.trials as f64),
-                speedup: store.usual_speedup()?,
+                twin_agreement: comparison.agreement(),
+                speedup: store.usual_speedup()?.filter(|_| clock == Clock::Scaled),
                 clock_uncertainty,
                 detection: Detection::of(detections),
             },
-            against_twins: pairs,
+            against_twins: comparison.successes,
+            unlike_twins,
+            makespan_check,
             judgement,
+            clock,
             incidents: store.incidents()?,
             remarks: store.remarks()?,
             directory: store.directory().to_string_lossy().into_owned(),
@@ -126,20 +157,27 @@ impl Summary {
         let page = Page::new(store.directory());
         let trials = self.emulated.estimate.trials;
         let figures = self.workload.on_daemons()?.figures(&page, store, trials, asked)?;
+        let cautions: Vec<String> = self.findings.gaps.iter().cloned().chain(self.warning()).collect();
+        let method: Vec<String> = self.method().into_iter().filter(|line| !cautions.contains(line)).collect();
         let headline = Headline {
             outline: self.workload.outline(),
             verdict: self.judgement.verdict.name(),
             why: &self.judgement.why,
+            cautions,
             rows: self.rows(),
-            method: self.method().join(" "),
+            method: method.join(" "),
             trials,
+            can_be_late: self.clock == Clock::Scaled,
         };
         cofail_report::run::write(page, store, &headline, &figures)
     }
 
     fn rows(&self) -> Vec<Vec<String>> {
+        if let Some(rows) = &self.findings.headline {
+            return rows.clone();
+        }
         let measures = self.workload.measures();
-        let baseline_label = if self.theory.is_some() { "theory" } else { "simulated apart" };
+        let baseline_label = if self.baseline.theory().is_some() { "theory" } else { "simulated apart" };
         vec![
             wording::heading(measures),
             wording::prediction_row(baseline_label, self.baseline.prediction),
@@ -151,43 +189,88 @@ impl Summary {
     /// How the figures were measured, a sentence or two a line.
     fn method(&self) -> Vec<String> {
         let emulated = &self.emulated;
-        let mut lines = vec![format!(
-            "{} at {}× speed, {} repeated. Twin agreement: {}.",
-            count(emulated.estimate.trials, "trial"),
-            or_dash(emulated.speedup, text::number),
-            count(emulated.invalid, "invalid attempt"),
-            or_dash(emulated.twin_agreement, percent),
-        )];
-        if emulated.estimate.trials > 0 {
+        let mut lines = self.pace();
+        lines.extend(self.differences());
+        lines.extend(emulated.detection.as_ref().map(Detection::in_words));
+        lines.extend(self.precision.clone());
+        lines.extend(self.workload.remarks(&emulated.estimate.means));
+        lines.extend(self.warning());
+        lines.extend(self.limits_of_theory());
+        lines.extend(self.remarks.iter().cloned());
+        if !self.remarks.is_empty() && self.clock == Clock::Scaled {
+            lines.push(format!("The daemons' clocks were known to within {}.", rough_time(emulated.clock_uncertainty)));
+        }
+        lines
+    }
+
+    fn pace(&self) -> Vec<String> {
+        let Emulated { ref estimate, speedup, invalid, twin_agreement, .. } = self.emulated;
+        let (trials, invalid) = (count(estimate.trials, "trial"), count(invalid, "invalid attempt"));
+        let rest = format!("{invalid} repeated. Twin agreement: {}.", or_dash(twin_agreement, percent));
+        match self.clock {
+            Clock::Scaled => vec![format!("{trials} at {}× speed, {rest}", or_dash(speedup, text::number))],
+            Clock::Logical => vec![format!("{trials}, {rest}"), LOGICAL_CLOCK.to_owned()],
+        }
+    }
+
+    fn differences(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        if self.emulated.estimate.trials > 0 {
             let gap = wording::difference(self.against_twins.difference());
             lines.push(format!("Emulated minus twins, with its paired 95% interval: {gap}."));
         }
-        if let Some(detection) = &emulated.detection {
-            lines.push(detection.in_words());
+        if let Some(Difference { mean, ci95 }) = self.makespan_check.difference {
+            let [low, high] = ci95.map(signed_percent);
+            let pairs = count(self.makespan_check.pairs, "successful pair");
+            lines.push(format!("The same for the makespan, over {pairs}: {} ({low} to {high}).", signed_percent(mean)));
         }
-        lines.extend(self.workload.remarks(&emulated.estimate.means, Some(&self.simulated.means)));
+        if let Some(theory) = self.makespan_check.theory {
+            let gap = signed_percent(theory.difference);
+            lines.push(format!("The makespan without a deadline, against exact theory: {gap}."));
+        }
+        lines
+    }
+
+    fn warning(&self) -> Option<String> {
+        self.findings.warning.as_ref().map(|warning| format!("Warning: {warning}."))
+    }
+
+    fn limits_of_theory(&self) -> Vec<String> {
+        let mut lines = Vec::new();
         if let Some(what) = &self.baseline.beyond_theory {
+            // A workload's own table has no row for the baseline.
+            let value = match self.findings.headline {
+                Some(_) => format!(": a reliability of {}", wording::with_error(self.baseline.prediction)),
+                None => String::new(),
+            };
             lines.push(format!(
-                "Theory does not cover {what}, so the comparison is with the simulator, on other draws."
+                "Theory does not cover {what}, so the comparison is with the simulator, on other draws{value}."
             ));
         }
-        if !self.remarks.is_empty() {
-            lines.extend(self.remarks.iter().cloned());
-            lines.push(format!("The daemons' clocks were known to within {}.", rough_time(emulated.clock_uncertainty)));
-        }
+        let assumptions = self.theory.as_ref().and_then(|theory| theory.assumes.as_ref());
+        lines.extend(assumptions.map(|assumptions| format!("On theory: {assumptions}")));
         lines
     }
 }
 
 impl Display for Summary {
     fn fmt(&self, f: &mut Formatter) -> std::fmt::Result {
-        writeln!(f, "{}\n\n{}\n{}", self.title, text::table(&self.rows()), self.method().join("\n"))?;
+        writeln!(f, "{}\n\n{}", self.title, text::table(&self.rows()))?;
+        for rows in &self.findings.tables {
+            writeln!(f, "{}", text::table(rows))?;
+        }
+        writeln!(f, "{}", self.method().join("\n"))?;
         if !self.incidents.is_empty() {
             let faults = count(self.incidents.len() as u64, "fault");
             writeln!(f, "The testbed had {faults} of its own, listed in the report. No trial was lost to that.")?;
         }
         writeln!(f, "{}", self.judgement.why)
     }
+}
+
+/// What rounds to nothing has no minus sign.
+fn signed_percent(share: f64) -> String {
+    format!("{:+.2}%", (1e4 * share).round() / 100.0 + 0.0)
 }
 
 fn rough_time(seconds: f64) -> String {

@@ -3,15 +3,14 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
-use cofail_stats::Pairs;
+use cofail_verdict::Verdict;
 use serde::Serialize;
 
 use super::best::{self, Best, Entry};
 use super::comparison::{Criterion, Gap, Side};
 use super::grid::Method;
-use super::measurement::Measurement;
+use super::measurement::{Measurement, Objections};
 use super::points::Sweep;
-use crate::run::verdict::{MATTERS, Verdict, contradicts_twins};
 
 #[derive(Serialize)]
 pub struct Findings<'a> {
@@ -75,7 +74,7 @@ impl<'a> Findings<'a> {
 
     /// Whether some emulated point contradicts theory or its twins, at the 99.9% level over all of them.
     pub fn has_contradiction(&self) -> bool {
-        self.points.iter().any(|point| point.is_contradiction(self.points.len()))
+        !self.objections(|it| it.contradiction).is_empty()
     }
 
     fn judge(&self) -> Verdict {
@@ -83,15 +82,17 @@ impl<'a> Findings<'a> {
             Verdict::Contradicts
         } else if !self.finished {
             Verdict::Unfinished
-        } else if self.inconclusive_points() > 0 {
+        } else if !self.objections(|it| it.doubt).is_empty() {
             Verdict::Inconclusive
         } else {
             Verdict::Agrees
         }
     }
 
-    pub(super) fn inconclusive_points(&self) -> u64 {
-        self.points.iter().filter(|point| point.is_inconclusive()).count() as u64
+    /// The points that have an objection of one `kind`, each with it.
+    pub(super) fn objections(&self, kind: fn(Objections) -> Option<String>) -> Vec<(usize, String)> {
+        let of = |point: &Point| Some((point.point, kind(point.measurement.objections(self.points.len()))?));
+        self.points.iter().filter_map(of).collect()
     }
 
     /// How many points have results, but not yet with the trials that an extension asks for.
@@ -153,26 +154,5 @@ impl Point {
             Some(choice) => choice.differences[criterion.name()],
             None => self.difference,
         }
-    }
-
-    /// As one of so many `tests`.
-    fn is_contradiction(&self, tests: usize) -> bool {
-        let Measurement { emulated, against_twins, .. } = &self.measurement;
-        if let (Some(emulated), Some(theory)) = (emulated, self.measurement.prediction())
-            && emulated.contradicts(theory, tests)
-        {
-            return true;
-        }
-        against_twins.is_some_and(|twins| contradicts_twins(twins, tests))
-    }
-
-    fn is_inconclusive(&self) -> bool {
-        let twins = match (self.measurement.against_twins, &self.measurement.emulated) {
-            (Some(twins), _) => twins,
-            // Where the twins were not saved, there may at least be too few trials.
-            (None, Some(emulated)) => Pairs { trials: emulated.trials, ..Pairs::default() },
-            (None, None) => return false,
-        };
-        !twins.rules_out(MATTERS)
     }
 }

@@ -82,8 +82,9 @@ impl Definition {
                 }
                 Method::Simulation => {}
                 Method::Emulation => {
-                    if let Err(refusal) = workload.on_daemons() {
-                        refuse!("{refusal}, or sweep with --by simulation");
+                    match workload.on_daemons() {
+                        Ok(emulated) => emulated.check(self.settings.fidelity)?,
+                        Err(refusal) => refuse!("{refusal}, or sweep with --by simulation"),
                     }
                     daemons = daemons.max(scenario.nodes.len());
                 }

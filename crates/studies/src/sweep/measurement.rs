@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 use cofail_model::Seconds;
-use cofail_stats::{Batches, Estimate, Means, Pairs, Prediction, Theory};
+use cofail_stats::{Baseline, Batches, Estimate, Means, Pairs, Prediction, Theory};
+use cofail_verdict::{Evidence, MakespanCheck};
 use cofail_workloads::{Measure, Trend, Trial};
 use serde::{Deserialize, Serialize};
 
@@ -18,6 +19,11 @@ pub(super) struct Measurement {
     /// The first release did not save it.
     #[serde(default)]
     pub against_twins: Option<Pairs>,
+    /// As in a run. Earlier releases saved neither.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unlike_twins: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub makespan_check: Option<MakespanCheck>,
     /// Only if the workload has a score, which takes the place of reliability where there is none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deadline: Option<Seconds>,
@@ -27,6 +33,13 @@ pub(super) struct Measurement {
     /// Whether the simulator gave up on hopeless work. It would stop at the same trial again.
     #[serde(default, skip_serializing_if = "is_default")]
     pub stopped_early: bool,
+}
+
+/// What keeps an emulated point from agreeing, in words.
+#[derive(Default)]
+pub(super) struct Objections {
+    pub contradiction: Option<String>,
+    pub doubt: Option<String>,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -89,6 +102,23 @@ impl Measurement {
 
     pub fn has_unfinished_trials(&self) -> bool {
         UNFINISHED.iter().any(|key| self.unfinished(key).is_some_and(|trials| trials > 0))
+    }
+
+    /// Whether the point contradicts theory or its twins as one of so many `points`, and why else it may not agree.
+    pub fn objections(&self, points: usize) -> Objections {
+        let Some(emulated) = &self.emulated else { return Objections::default() };
+        let baseline = self.prediction().map(|theory| Baseline::new(theory, None));
+        let evidence = Evidence {
+            emulated: emulated.with_means(()),
+            undecided: self.undecided,
+            baseline: baseline.as_ref(),
+            // Where the twins were not saved, there may at least be too few trials.
+            twins: self.against_twins.unwrap_or(Pairs { trials: emulated.trials, ..Pairs::default() }),
+            unlike: self.unlike_twins,
+            makespan: self.makespan_check,
+        };
+        let contradiction = evidence.contradiction(points).map(|grounds| evidence.sentence(&grounds));
+        Objections { contradiction, doubt: evidence.doubt() }
     }
 
     /// Fails if a saved mean is neither a number nor null.

@@ -8,7 +8,6 @@ use super::comparison::{Criterion, Gap};
 use super::findings::Findings;
 use super::grid::Method;
 use super::measurement::Measurement;
-use crate::run::verdict::MATTERS;
 use crate::wording;
 
 /// One paragraph each.
@@ -49,18 +48,26 @@ fn method(findings: &Findings) -> String {
     if findings.points.len() < grid.points() {
         sentences.push(format!("Only {} of {} points are done.", findings.points.len(), grid.points()));
     }
-
-    let inconclusive = findings.inconclusive_points();
-    if findings.has_contradiction() {
-        sentences.push("Some point contradicts theory or its twins at the 99.9% level.".to_owned());
-    } else if inconclusive > 0 {
-        sentences.push(format!(
-            "The check of the testbed is inconclusive at {}: the trials do not rule out a difference of {MATTERS} from \
-             the twins.",
-            count(inconclusive, "point")
-        ));
+    if grid.method == Method::Emulation {
+        sentences.extend(verdict(findings));
     }
     sentences.join(" ")
+}
+
+fn verdict(findings: &Findings) -> Option<String> {
+    let name = |point| text::visible_line(&findings.sweep.describe(point)).into_owned();
+    if let Some((point, why)) = findings.objections(|it| it.contradiction).first() {
+        return Some(format!(
+            "Some point contradicts theory or its twins at the 99.9% level. At {}: {why}",
+            name(*point)
+        ));
+    }
+    let doubts = findings.objections(|it| it.doubt);
+    if let Some((point, doubt)) = doubts.first() {
+        let points = count(doubts.len() as u64, "point");
+        return Some(format!("The check of the testbed is inconclusive at {points}. At {}, {doubt}.", name(*point)));
+    }
+    findings.finished.then(|| "Every point agrees with its twins, and none contradicts theory.".to_owned())
 }
 
 fn approximation(findings: &Findings) -> Option<String> {

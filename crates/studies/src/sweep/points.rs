@@ -204,12 +204,15 @@ impl Sweep {
             Method::Emulation => {
                 let directory = self.directory().join(format!("points/{point}"));
                 let (store, summary) = campaign.point(&directory, scenario, seed, settings)?;
-                store.each_trial(|trial| trials.successes.push(trial.success))?;
+                workload.on_daemons()?.tally(&store, &mut |trial| trials.add(trial.emulated))?;
                 Measurement {
                     theory: summary.theory,
                     simulated: Some(summary.simulated),
                     emulated: Some(summary.emulated.estimate),
                     against_twins: Some(summary.against_twins),
+                    unlike_twins: summary.unlike_twins,
+                    makespan_check: Some(summary.makespan_check),
+                    undecided: trials.undecided,
                     ..Measurement::default()
                 }
             }

@@ -39,58 +39,95 @@ enum Spelling {
     Number,
 }
 
-pub fn of(scenario: &Scenario, estimate: &Estimate<Means>, theory: Option<&Theory>) -> Findings {
+/// One row of the headline.
+struct Figure {
+    label: &'static str,
+    spelling: Spelling,
+    /// The key of the mean.
+    key: &'static str,
+    /// Whether theory's mean, which is without a deadline, is of the same thing.
+    theory_applies: bool,
+    /// Whether the row has this work over the mean, which turns a goodput into a makespan.
+    work: Option<Seconds>,
+}
+
+/// An estimate has `twins` if it was emulated.
+pub fn of(
+    scenario: &Scenario,
+    estimate: &Estimate<Means>,
+    twins: Option<&Estimate<Means>>,
+    theory: Option<&Theory>,
+) -> Findings {
     let tables = [time_rows(&estimate.means, "time of a successful trial"), delay_rows(scenario, &estimate.means)];
     Findings {
-        headline: Some(headline(scenario, estimate, theory)),
+        headline: Some(headline(scenario, estimate, twins, theory)),
         tables: tables.into_iter().flatten().collect(),
         gaps: remarks::on_unfinished(&estimate.means),
         warning: remarks::on_few_interruptions(scenario, estimate),
     }
 }
 
-fn headline(scenario: &Scenario, estimate: &Estimate<Means>, theory: Option<&Theory>) -> Vec<Vec<String>> {
-    let mut rows = vec![row!["", "simulated", "95% interval"], reliability_row(estimate)];
+fn headline(
+    scenario: &Scenario,
+    estimate: &Estimate<Means>,
+    twins: Option<&Estimate<Means>>,
+    theory: Option<&Theory>,
+) -> Vec<Vec<String>> {
+    let engine = if twins.is_some() { "emulated" } else { "simulated" };
+    let mut rows = vec![row!["", engine, "95% interval"], reliability_row(estimate)];
+    if let Some(twins) = twins {
+        rows[0].push("simulated twins".to_owned());
+        rows[1].push(reliability_row(twins).swap_remove(1));
+    }
     if let Some(theory) = theory {
         rows[0].push(if theory.exact { "theory, exact" } else { "theory, approximate" }.to_owned());
         rows[1].push(or_dash(theory.reliability, |reliability| format!("{reliability:.4}")));
     }
 
-    let mut add = |label: &str, spelling: Spelling, mean: Option<f64>, interval, predicted: Option<f64>| {
-        let mut row = [row![label], spelling.cells(mean, interval)].concat();
-        row.extend(theory.map(|_| spelling.cells(predicted, interval).swap_remove(0)));
+    for figure in figures(scenario, &estimate.means) {
+        let interval = figure.interval(&estimate.means);
+        let cell = |mean| figure.spelling.cells(mean, interval).swap_remove(0);
+        let mut row = [row![figure.label], figure.spelling.cells(figure.mean(&estimate.means), interval)].concat();
+        row.extend(twins.map(|twins| cell(figure.mean(&twins.means))));
+        row.extend(theory.map(|theory| cell(figure.mean(&theory.means).filter(|_| figure.theory_applies))));
         rows.push(row);
-    };
-    let means = &estimate.means;
-    let predicted = |key| theory.and_then(|theory| theory.means.number(key));
-    let (goodput, goodput_interval) = (means.number("goodput"), means.interval("goodput"));
-    add("goodput", Spelling::Percent, goodput, goodput_interval, predicted("goodput"));
-
-    // Theory's means are those without a deadline, so they stand only beside sampled ones that are too.
-    let (makespan, makespan_interval) = (means.number("makespan"), means.interval("makespan"));
-    let (stops, stops_interval) = (means.number("interruptions"), means.interval("interruptions"));
-    if scenario.deadline.is_none() && goodput.is_some() {
-        add("makespan", Spelling::Time, makespan, makespan_interval, predicted("makespan"));
-    } else {
-        add("makespan of successful trials", Spelling::Time, makespan, makespan_interval, None);
-    }
-    match scenario.gang().filter(|_| scenario.deadline.is_some()) {
-        None => add("interruptions", Spelling::Number, stops, stops_interval, predicted("interruptions")),
-        Some(gang) => {
-            let length = |goodput: f64| gang.work / goodput;
-            let interval = goodput_interval.map(|[low, high]| [length(high), length(low)]);
-            let label = "makespan without the deadline";
-            add(label, Spelling::Time, goodput.map(length), interval, predicted("goodput").map(length));
-            add("interruptions by the deadline", Spelling::Number, stops, stops_interval, None);
-        }
     }
     rows
+}
+
+fn figures(scenario: &Scenario, means: &Means) -> Vec<Figure> {
+    let figure = |label, spelling, key, theory_applies| Figure { label, spelling, key, theory_applies, work: None };
+    let mut figures = vec![figure("goodput", Spelling::Percent, "goodput", true)];
+    if scenario.deadline.is_none() && means.number("goodput").is_some() {
+        figures.push(figure("makespan", Spelling::Time, "makespan", true));
+    } else {
+        figures.push(figure("makespan of successful trials", Spelling::Time, "makespan", false));
+    }
+    if scenario.deadline.is_none() {
+        figures.push(figure("interruptions", Spelling::Number, "interruptions", true));
+    } else {
+        let work = scenario.gang().map(|gang| gang.work);
+        figures.push(Figure { work, ..figure("makespan without the deadline", Spelling::Time, "goodput", true) });
+        figures.push(figure("interruptions by the deadline", Spelling::Number, "interruptions", false));
+    }
+    figures
+}
+
+impl Figure {
+    fn mean(&self, means: &Means) -> Option<f64> {
+        means.number(self.key).map(|mean| self.work.map_or(mean, |work| work / mean))
+    }
+
+    fn interval(&self, means: &Means) -> Option<[f64; 2]> {
+        let [low, high] = means.interval(self.key)?;
+        Some(self.work.map_or([low, high], |work| [work / high, work / low]))
+    }
 }
 
 fn reliability_row(estimate: &Estimate<Means>) -> Vec<String> {
     let reliability = or_dash(estimate.reliability, |reliability| format!("{reliability:.4}"));
     let [low, high] = estimate.ci95;
-    if remarks::has_undecided_trials(&estimate.means) {
+    if estimate.trials > 0 && remarks::has_undecided_trials(&estimate.means) {
         row!["reliability", format!("at least {reliability}"), "-"]
     } else {
         row!["reliability", reliability, format!("{low:.4} to {high:.4}")]

@@ -14,7 +14,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use anyhow::Result;
-use cofail_analysis::outcome::{Tally, TaskMeans};
+use cofail_analysis::outcome::{Outcome, Tally, TaskMeans};
 use cofail_analysis::{simulator, theory};
 use cofail_ledger::TaskEmulation;
 use cofail_model::Seconds;
@@ -28,7 +28,7 @@ use cofail_text::{self as text, refuse};
 use serde::Serialize;
 
 use crate::interface::{
-    Details, Emulated, Estimates, Illustrated, Illustration, Measure, Simulation, Trend, Trial, Workload,
+    Details, Emulated, Estimates, Illustrated, Illustration, Measure, Simulation, Trend, Trial, Twinned, Workload,
 };
 
 const MEASURES: [Measure; 2] = [
@@ -45,9 +45,6 @@ const MEASURES: [Measure; 2] = [
         }),
     },
 ];
-
-/// An emulated makespan within these multiples of the twins' needs no remark.
-const USUAL_STRETCH: Range<f64> = 0.8..1.25;
 
 #[derive(Serialize)]
 struct Results {
@@ -80,6 +77,10 @@ impl Tasks {
         let cuts = horizon.is_finite().then_some(Cuts { cut: tally.cut, horizon });
         estimate.with_means(Means::of(Results { means: estimate.means, cuts }))
     }
+}
+
+fn trial_of(outcome: Outcome) -> Trial {
+    Trial { success: (!outcome.is_cut).then_some(outcome.success()), makespan: outcome.makespan, slowdown: None }
 }
 
 impl Workload for Tasks {
@@ -125,7 +126,7 @@ impl Workload for Tasks {
     fn simulate(&self, Simulation { seed, trials, progress, on_outcome }: Simulation) -> Result<Estimate<Means>> {
         let mut tally = Tally::default();
         for outcome in simulator::outcomes(&self.scenario, seed, trials, progress) {
-            on_outcome(Trial { success: (!outcome.is_cut).then_some(outcome.success()), slowdown: None });
+            on_outcome(trial_of(outcome));
             tally.add(outcome);
         }
         self.scenario.check_policy()?;
@@ -147,17 +148,8 @@ impl Workload for Tasks {
         &MEASURES
     }
 
-    fn remarks(&self, means: &Means, twins: Option<&Means>) -> Vec<String> {
+    fn remarks(&self, means: &Means) -> Vec<String> {
         let mut remarks = Vec::new();
-        if let Some(ours) = means.number("makespan")
-            && let Some(theirs) = twins.and_then(|twins| twins.number("makespan"))
-            && !USUAL_STRETCH.contains(&(ours / theirs))
-        {
-            let stretch = text::significant(ours / theirs, 2);
-            let remark =
-                format!("The mean makespan is {stretch} times the twins'. The verdict is on reliability alone.");
-            remarks.push(remark);
-        }
         if let Some(reissued) = means.number("reissued").filter(|&tasks| tasks > 0.0) {
             let tasks = text::number(reissued);
             remarks.push(format!("Repeated work: {tasks} tasks a trial were issued again, on average."));
@@ -191,12 +183,14 @@ impl Emulated for Tasks {
         })
     }
 
-    fn tally(&self, store: &RunStore) -> Result<Estimates> {
+    fn tally(&self, store: &RunStore, on_trial: &mut dyn FnMut(Twinned)) -> Result<Estimates> {
         let mut emulated = Tally::default();
         let mut twins = Tally::default();
         rows::each_trial(store, |trial| {
             emulated.add(trial.result.outcome);
             twins.add(trial.result.twin);
+            let (ours, twin) = (trial_of(trial.result.outcome), trial_of(trial.result.twin));
+            on_trial(Twinned { emulated: ours, twin, is_alike: ours.success == twin.success });
             Ok(())
         })?;
         Ok(Estimates { emulated: self.estimate(emulated), twins: self.estimate(twins) })

@@ -30,24 +30,30 @@ pub struct Sampled {
 /// A trial to show in full.
 pub struct Example {
     /// Names its figures' files.
-    pub id: &'static str,
-    pub title: &'static str,
+    pub id: String,
+    pub title: String,
     pub trial: Sampled,
     pub has_zoom: bool,
+}
+
+impl Example {
+    pub fn new(id: &str, title: &str, trial: Sampled) -> Self {
+        Self { id: id.to_owned(), title: title.to_owned(), trial, has_zoom: true }
+    }
 }
 
 impl FromIterator<Outcome> for Digest {
     fn from_iter<I: IntoIterator<Item = Outcome>>(outcomes: I) -> Self {
         let mut digest = Self::default();
-        outcomes.into_iter().for_each(|outcome| digest.add(outcome));
+        outcomes.into_iter().for_each(|outcome| digest.add(digest.tally.trials, outcome));
         digest
     }
 }
 
 impl Digest {
-    fn add(&mut self, mut outcome: Outcome) {
+    pub fn add(&mut self, index: u64, mut outcome: Outcome) {
         if self.tally.trials < MOST_TRIALS {
-            self.sample.push(Sampled { index: self.tally.trials, ending: outcome.ending, length: outcome.length });
+            self.sample.push(Sampled { index, ending: outcome.ending, length: outcome.length });
         }
         self.cost += outcome.cost;
         self.length += outcome.length;
@@ -107,7 +113,7 @@ impl Digest {
         sorted.sort_by(|ours, theirs| makespan(ours).total_cmp(&makespan(theirs)));
         let Some(&typical) = sorted.get(sorted.len().saturating_sub(1) / 2) else { return Vec::new() };
         if typical.ending != Ending::Done {
-            return vec![Example { id: "typical", title: "A typical trial", trial: typical, has_zoom: true }];
+            return vec![Example::new("typical", "A typical trial", typical)];
         }
 
         let slow = sorted[sorted.len() * 99 / 100];
@@ -117,10 +123,9 @@ impl Digest {
             None => ("The slowest trial", sorted[sorted.len() - 1]),
         };
         let differs = makespan(&bad) > typical.length;
-        let mut examples =
-            vec![Example { id: "typical", title: "The median trial", trial: typical, has_zoom: !differs }];
+        let mut examples = vec![Example { has_zoom: !differs, ..Example::new("typical", "The median trial", typical) }];
         if differs {
-            examples.push(Example { id: "bad", title, trial: bad, has_zoom: true });
+            examples.push(Example::new("bad", title, bad));
         }
         examples
     }

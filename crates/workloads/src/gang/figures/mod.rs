@@ -1,11 +1,13 @@
-//! The figures of a gang's simulation.
+//! The figures of a gang's simulation, and of a run.
 
+mod convergence;
 mod costs;
 mod digest;
 mod intervals;
 mod outages;
 mod palette;
 mod progress;
+pub mod run;
 mod timeline;
 mod window;
 
@@ -15,6 +17,7 @@ use cofail_stats::Means;
 use digest::Digest;
 use maud::html;
 use palette::Palette;
+use timeline::Playback;
 
 use crate::interface::{Illustrated, Illustration};
 
@@ -35,7 +38,9 @@ pub fn simulate(
         h2 { "How often to checkpoint" }
         (intervals::figures(page, simulator, seed, &digest)?)
         h2 { "Trials" }
-        @for example in digest.examples() { (timeline::figures(page, simulator, seed, &example, &palette)?) }
+        @for example in digest.examples() {
+            (timeline::figures(page, simulator, Playback::Simulated { seed }, &example, &palette)?)
+        }
     };
     Ok(Illustrated { estimate, figures })
 }

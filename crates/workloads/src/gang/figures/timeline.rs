@@ -1,8 +1,9 @@
-//! One trial over time: its work, what the job did, the outages and the spares. It is played again from its draws.
+//! One trial over time: its work, what the job did, the outages and the spares.
 
 use anyhow::Result;
 use cofail_gang::simulator::{Ending, Observer, Outcome, Phase, Simulator, Source};
 use cofail_hazards::{Cause, Strike};
+use cofail_launcher::History;
 use cofail_model::draws::Draws;
 use cofail_model::{NodeId, Seconds};
 use cofail_report::canvas::{INK, MUTED, SEA, tint};
@@ -21,6 +22,15 @@ use crate::gang::findings::PART_NAMES;
 
 /// A stop gets a figure of its own if that enlarges it so many times.
 const LEAST_ZOOM: f64 = 3.0;
+
+/// Where a timeline comes from.
+#[derive(Clone, Copy)]
+pub enum Playback<'a> {
+    /// The simulator plays the trial again from its draws.
+    Simulated { seed: u64 },
+    /// What the daemons did.
+    Recorded { history: &'a History, outcome: &'a Outcome },
+}
 
 /// What a timeline shows of a trial.
 struct Recording {
@@ -57,12 +67,18 @@ struct Stop {
     source: Option<Source>,
 }
 
-pub fn figures(page: &Page, simulator: &Simulator, seed: u64, example: &Example, palette: &Palette) -> Result<Markup> {
-    let Example { id, title, trial, has_zoom } = *example;
+pub fn figures(
+    page: &Page,
+    simulator: &Simulator,
+    playback: Playback,
+    example: &Example,
+    palette: &Palette,
+) -> Result<Markup> {
+    let Example { ref id, ref title, trial, has_zoom } = *example;
     if trial.length == 0.0 {
         return Ok(page::note(&format!("{title} ends as it begins, with too many nodes down for good.")));
     }
-    let whole = Recording::of(simulator, seed, trial, palette, Window { start: 0.0, end: trial.length });
+    let whole = Recording::of(simulator, playback, trial, palette, Window { start: 0.0, end: trial.length })?;
     let title = format!("{title}: {}", ending_in_words(simulator, &whole.outcome));
     let caption = format!(
         "Trial {}, with {} and {}. Each column spans {}, and a shorter outage fills one.",
@@ -77,7 +93,7 @@ pub fn figures(page: &Page, simulator: &Simulator, seed: u64, example: &Example,
     Ok(html! {
         (page.figure(&format!("trial-{id}"), &title, &caption, whole.strips(simulator, None).svg()?)?)
         @if let Some((stop, window)) = zoom {
-            @let svg = Recording::of(simulator, seed, trial, palette, window).strips(simulator, Some(stop.start)).svg()?;
+            @let svg = Recording::of(simulator, playback, trial, palette, window)?.strips(simulator, Some(stop.start)).svg()?;
             (page.figure(&format!("trial-{id}-zoom"), "Its costliest stop, enlarged", &stop.in_words(simulator), svg)?)
         }
     })
@@ -162,7 +178,13 @@ impl Stop {
 }
 
 impl Recording {
-    fn of(simulator: &Simulator, seed: u64, trial: Sampled, palette: &Palette, window: Window) -> Self {
+    fn of(
+        simulator: &Simulator,
+        playback: Playback,
+        trial: Sampled,
+        palette: &Palette,
+        window: Window,
+    ) -> Result<Self> {
         let scenario = simulator.scenario;
         let mut recorder = Recorder {
             progress: Progress::new(&simulator.timeline, window),
@@ -173,11 +195,19 @@ impl Recording {
             stop: None,
             worst: None,
         };
-        let until = if trial.ending == Ending::Late { scenario.horizon() } else { scenario.cutoff };
-        let outcome = simulator.watch(Draws::new(seed, trial.index), until, &mut recorder);
+        let outcome = match playback {
+            Playback::Simulated { seed } => {
+                let until = if trial.ending == Ending::Late { scenario.horizon() } else { scenario.cutoff };
+                simulator.watch(Draws::new(seed, trial.index), until, &mut recorder)
+            }
+            Playback::Recorded { history, outcome } => {
+                history.replay(scenario, &mut recorder)?;
+                outcome.clone()
+            }
+        };
         recorder.stop = recorder.stop.map(|stop| Stop { source: None, ..stop });
         recorder.end_stop(outcome.length, outcome.time.useful);
-        Self {
+        Ok(Self {
             window,
             columns: recorder.progress.close(&outcome),
             outages: recorder.bands.strip(outcome.length),
@@ -185,7 +215,7 @@ impl Recording {
             stops: recorder.stops,
             worst: recorder.worst,
             outcome,
-        }
+        })
     }
 
     /// An enlargement counts time from its `failure`, and work from the least that it shows.
@@ -288,7 +318,9 @@ mod tests {
             // Two windows, because work in the first can be lost in the second.
             let middle = 0.4321 * outcome.length;
             let halves = [Window { start: 0.0, end: middle }, Window { start: middle, end: outcome.length }];
-            let halves = halves.map(|window| Recording::of(&simulator, 1, trial, &palette, window));
+            let halves = halves.map(|window| {
+                Recording::of(&simulator, Playback::Simulated { seed: 1 }, trial, &palette, window).unwrap()
+            });
             for (part, counted) in outcome.time.to_array().into_iter().enumerate() {
                 let columns = halves.iter().flat_map(|half| &half.columns);
                 let drawn: Seconds = columns.map(|column| column.time.to_array()[part]).sum();
