@@ -66,7 +66,7 @@ pub struct Piece {
 pub struct GangOrder {
     #[prost(uint64, tag = "1")]
     pub attempt: u64,
-    #[prost(oneof = "gang_order::Kind", tags = "2, 3, 4, 5, 6")]
+    #[prost(oneof = "gang_order::Kind", tags = "2, 3, 4, 5, 6, 7")]
     pub kind: ::core::option::Option<gang_order::Kind>,
 }
 /// Nested message and enum types in `GangOrder`.
@@ -85,6 +85,8 @@ pub mod gang_order {
         /// Answers a `fetch`.
         #[prost(message, tag = "6")]
         Piece(super::Piece),
+        #[prost(message, tag = "7")]
+        Take(super::Take),
     }
 }
 /// The rank does all that ends before `until`, and answers with a Standing.
@@ -99,14 +101,20 @@ pub struct Advance {
 /// The node goes down, and loses its rank and every copy. Answered with a Fallen.
 #[derive(Clone, Copy, PartialEq, ::prost::Message)]
 pub struct Strike {
-    #[prost(double, tag = "1")]
-    pub time: f64,
     /// When the node is back, unless another strike holds it for longer.
-    #[prost(double, tag = "2")]
+    #[prost(double, tag = "1")]
     pub end: f64,
     /// False for a partition, which leaves the process alive even with real kills.
-    #[prost(bool, tag = "3")]
+    #[prost(bool, tag = "2")]
     pub crash: bool,
+}
+/// A spare that is up takes over a vacant rank. There is no answer.
+#[derive(Clone, Copy, PartialEq, ::prost::Message)]
+pub struct Take {
+    #[prost(uint32, tag = "1")]
+    pub rank: u32,
+    #[prost(double, tag = "2")]
+    pub time: f64,
 }
 /// Every rank has a node again. The ranks agree on the checkpoint to read, and each answers with it.
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -158,6 +166,8 @@ pub struct Standing {
     /// When it finished the job, if it has.
     #[prost(double, optional, tag = "2")]
     pub finished: ::core::option::Option<f64>,
+    #[prost(message, optional, tag = "3")]
+    pub holdings: ::core::option::Option<Holdings>,
 }
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Fallen {

@@ -39,6 +39,7 @@ pub fn profile(scenario: &Arc<Scenario>) -> Profile {
 
     let tolerance = tolerance(scenario, &prompt);
     Profile {
+        logical_clock: None,
         tolerance: ModelTime::from_seconds(tolerance),
         is_sensitive: tolerance < LOOSEST_TOLERANCE * prompt.mean_length(),
         warning: tie_warning(&exact, &prompt),
