@@ -94,7 +94,7 @@ impl Scenario {
     /// Like `text`, but without `policy.rounding` wherever a daemon that predates the key would still do right.
     pub fn text_for_daemons(&self) -> String {
         let needs_key = self.policy.rounding == Rounding::Total && self.policy.kind.splits_excess();
-        if needs_key {
+        if needs_key || self.gang().is_some() {
             return self.text.clone();
         }
         let mut table = self.table();
