@@ -9,6 +9,7 @@ mod extensions;
 mod faults;
 mod fleets;
 mod gang_optimize;
+mod gang_runs;
 mod gang_theory;
 mod hosts;
 mod input;

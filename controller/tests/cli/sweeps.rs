@@ -126,15 +126,6 @@ fn an_extended_sweep_is_the_one_that_had_all_its_trials_at_once() {
 }
 
 #[test]
-fn daemons_are_refused_gangs_and_hazards_before_anything_is_made() {
-    let lab = Lab::new();
-    for words in ["daly --vary gang.size=3,4", "restless-8 --vary hazards.rack.crews=none,1"] {
-        lab.cofail(&format!("sweep {words} --by emulation --out out")).expect(2).saying("--by simulation");
-        assert!(!lab.path("out").exists());
-    }
-}
-
-#[test]
 fn theory_ranks_by_goodput_but_not_a_point_that_must_be_late() {
     let lab = Lab::new();
     let result = lab.json("sweep daly --vary deadline=100h,700h --vary gang.central.every=10m..4h --out out");
