@@ -7,18 +7,17 @@
 source "$(dirname "$0")/lib.sh"
 
 checks=(cut_off_daemon silent_link suspected_peer silent_death killed_sender killed_sender_with_deadline)
+checks+=(upset_gang)
 
-# Two daemons: the first node's on h1, and the second's on h2.
-start_daemons() {
+# start_run COUNT SCENARIO [FLAG ...]: with so many daemons on each of h1 and h2.
+start_run() {
     cofail credentials fleet.pem >/dev/null
     for host in 1 2; do
         add_host $host
-        on $host cofail node --listen 0.0.0.0:7070 --credentials fleet.pem >/dev/null &
+        on $host cofail node --listen 0.0.0.0:7070 --count "$1" --credentials fleet.pem >/dev/null &
     done
-}
-
-start_run() {
-    timeout 300 cofail run "$@" --attach 'h[1-2]' --credentials fleet.pem --out run --json >result.json 2>log &
+    timeout 300 cofail run "${@:2}" --attach "h[1-2]:[7070-$((7069 + $1))]" --credentials fleet.pem \
+        --out run --json --verbose >result.json 2>log &
     run=$!
 }
 
@@ -36,17 +35,28 @@ all_ended_at() {
     holds result.json ".emulated | .reliability == 1 and .twin_agreement == 1 and (.makespan - $1 | fabs) < 0.2"
 }
 
+# A busy machine may stall a daemon at any time.
+had_no_fault() { holds result.json 'all(.incidents[]; .what | contains("stalled"))'; }
+
 has_trial() { cofail export run >before.csv && [ "$(wc -l <before.csv)" -gt 1 ]; }
 await_trial() { eventually has_trial; }
-
-invalid_attempts() { cofail report run --json | jq .emulated.invalid; }
-has_more_invalid_than() { [ "$(invalid_attempts)" -gt "$1" ]; }
+await_log() { eventually grep -Eq "$1" log; }
 
 bytes_from_h1() { ip -json -stats link show to-h1 | jq '.[0].stats64.rx.bytes'; }
 has_sent() { [ "$(bytes_from_h1)" -ge "$1" ]; }
 
 # Drops every packet between the daemons without a word. The controller still reaches both.
 isolate() { for host in 1 2; do bridge link set dev to-h$host isolated "$1"; done; }
+
+# throttle RATE ADDRESS: slows what h1 sends there.
+throttle() {
+    on 1 tc -batch - <<END
+qdisc add dev eth0 root handle 1: htb
+class add dev eth0 parent 1: classid 1:1 htb rate $1
+filter add dev eth0 parent 1: protocol ip u32 match ip dst $2/32 flowid 1:1
+END
+}
+unthrottle() { on 1 tc qdisc delete dev eth0 root; }
 
 # timed [FLAG ...]: starts trials with real kills, in real time, in which nothing is random. At 0 s, `a` sends `b` all
 # the tasks, which are due at 3 s and take 1 s.
@@ -59,28 +69,28 @@ nodes = [{ names = ["a", "b"], service = { law = "fixed", mean = 0.25 } }]
 network = { per_task = 0, latency = 3, undelivered = "return" }
 policy = { kind = "plan", transfers = [{ from = "a", to = "b", tasks = 4 }] }
 END
-    start_run timed.toml --crash kill --speedup 1 "$@"
+    start_run 1 timed.toml --crash kill --speedup 1 "$@"
 }
 batch_bytes=4000000
 
 # crash_of NODE TIME: the setting by which that node of `timed` crashes then.
 crash_of() { echo "--set=risk_groups=[{name='it', members=['$1'], probability=1, hit=1, time={law='fixed', mean=$2}}]"; }
 
-# Returns early in the second trial of `timed`, once its batch has left.
-await_second_batch() {
+# Returns early in a later trial of `timed` than the first, once its batch has left.
+await_later_batch() {
     await_trial
-    eventually has_sent $(((2 + $(invalid_attempts)) * batch_bytes))
+    eventually has_sent $((($(bytes_from_h1) / batch_bytes + 1) * batch_bytes))
 }
 
 # A live daemon loses its network, for longer than one try at a new session, and gets it back.
 cut_off_daemon() {
-    start_run pair --set deadline=11 --trials 3000
+    start_run 1 pair --set deadline=11 --trials 3000
     await_trial
     local daemons
     daemons=$(pgrep -f 'node --worker')
     ip link set to-h2 nomaster
-    eventually grep -q 'node fast at h2:7070 did not answer for' log
-    eventually grep -Eq 'node fast at h2:7070 (did not answer within|is unreachable)' log
+    await_log 'node fast at h2:7070 did not answer for'
+    await_log 'node fast at h2:7070 (did not answer within|is unreachable)'
     ip link set to-h2 master lan
     end_run 3000
     holds result.json '.emulated.invalid > 0 and (.incidents | length) >= 2'
@@ -89,7 +99,7 @@ cut_off_daemon() {
 
 # Both daemons answer, and the batches between them are held up. A deadline must not turn those into failed trials.
 silent_link() {
-    start_run pair --set deadline=11 --trials 3000
+    start_run 1 pair --set deadline=11 --trials 3000
     await_trial
     isolate on
     # Over two trials long, so that some begin and end within it.
@@ -101,12 +111,12 @@ silent_link() {
 
 # A live peer misses its heartbeats. Were that taken for a crash, `a` would take its batch back.
 suspected_peer() {
-    timed --set network.latency=5 --trials 2
-    await_second_batch
+    timed --set network.latency=5 --trials 3
+    await_later_batch
     isolate on
-    eventually grep -q 'lost its link to a peer (no heartbeat)' log
+    await_log 'no heartbeat'
     isolate off
-    end_run 2
+    end_run 3
     all_ended_at 6
     holds result.json '.emulated.invalid > 0'
 }
@@ -114,43 +124,54 @@ suspected_peer() {
 # `b` is killed as the scenario says, and its link does not break, so `a` can only tell by silence. That is too late for
 # the attempt, but no fault.
 silent_death() {
-    timed "$(crash_of b 2)" --trials 2
-    await_second_batch
-    local invalid
-    invalid=$(invalid_attempts)
+    timed "$(crash_of b 2)" --trials 3
+    await_later_batch
     isolate on
-    eventually has_more_invalid_than "$invalid"
+    await_log 'is repeated: a message was [0-9.]+ s late'
     isolate off
-    end_run 2
+    end_run 3
     all_ended_at 6
-    holds result.json 'all(.incidents[]; .what | contains("stalled"))'
+    had_no_fault
 }
 
-# `a` is killed as the scenario says, when a slow link has taken only a part of its batch. In the model, that still arrives.
-killed_sender() {
-    timed "$(crash_of a 2)" --trials 3 "$@"
-    await_second_batch
-    local invalid
-    invalid=$(invalid_attempts)
-    on 1 tc -batch - <<END
-qdisc add dev eth0 root handle 1: htb
-class add dev eth0 parent 1: classid 1:1 htb rate 1mbit
-filter add dev eth0 parent 1: protocol ip u32 match ip dst 10.77.0.2/32 flowid 1:1
-END
-    eventually has_more_invalid_than "$invalid"
-    on 1 tc qdisc delete dev eth0 root
+# lose_batch REASON [FLAG ...]: `a` is killed as the scenario says, when a slow link has taken only a part of its batch.
+# In the model, that still arrives.
+lose_batch() {
+    timed "$(crash_of a 2)" --trials 3 "${@:2}"
+    await_trial
+    throttle 1mbit 10.77.0.2
+    await_log "is repeated: $1"
+    unthrottle
     end_run 3
     all_ended_at 4
-    holds result.json 'all(.incidents[]; .what | contains("stalled"))'
+    had_no_fault
 }
 
+killed_sender() { lose_batch 'a message whose sender was killed'; }
+
 # The deadline closes the attempt before anything else shows that the batch is missing.
-killed_sender_with_deadline() { killed_sender --set deadline=4.3 --set network.latency=3.5 --set nodes.0.service.mean=0.125; }
+killed_sender_with_deadline() {
+    lose_batch 'a message was' --set deadline=4.3 --set network.latency=3.5 --set nodes.0.service.mean=0.125
+}
+
+# Two of a gang's daemons are cut off, and one of them is killed from outside. Had either counted as a strike, a trial
+# would differ from its twin.
+upset_gang() {
+    start_run 2 training-20 --set 'nodes.0.names="n[1-4]"' --set gang.size=3 --set hazards.rack.per=2 --trials 3000
+    await_trial
+    ip link set to-h2 nomaster
+    await_log 'n3.*n4 did not answer for'
+    ip link set to-h2 master lan
+    eventually has_sent $(($(bytes_from_h1) + 1000000))
+    kill -KILL "$(pgrep -n -f 'node --worker')"
+    await_log 'was lost|lost its link'
+    end_run 3000
+    gang_agrees result.json 3000
+}
 
 if [ $# = 1 ]; then
     sandbox "$1"
     trap '[ $? = 0 ] || cat log' EXIT
-    start_daemons
     "$1"
     exit
 fi

@@ -80,3 +80,22 @@ agrees() {
     holds "$1" '.verdict == "agrees" or (.verdict == "inconclusive" and .emulated.trials < 100)'
     holds "$1" '.emulated | (1 - .twin_agreement) * .trials <= ([4.5, 1.5 + .trials / 20] | min) + 0.01 * .trials'
 }
+
+# is_near FILE RELIABILITY: the estimate is within four standard errors of this.
+is_near() { holds "$1" ".emulated | (.reliability - $2 | fabs) <= 4 * ($2 * (1 - $2) / .trials | sqrt)"; }
+
+# gang_agrees FILE TRIALS: nothing is late on a gang's clock, so every trial goes as its twin does.
+gang_agrees() {
+    agrees "$1" "$2"
+    holds "$1" '.emulated | .twin_agreement == 1 and .interruptions > 0'
+}
+
+# These take FILE TRIALS. Their reliabilities are those of the crates' `expected.json`.
+is_training_20() {
+    gang_agrees "$@"
+    is_near "$1" 0.537915
+}
+is_restless_8() {
+    agrees "$@"
+    is_near "$1" 0.7296
+}

@@ -85,7 +85,7 @@ pub enum Action {
 }
 
 pub struct AwaitedMessage {
-    /// The daemons at the ends of its link, the sender first.
+    /// The daemons at the ends of its link, the sender first. On a logical clock, all that owe an answer.
     pub ends: Vec<NodeId>,
     /// It was due by then at the latest.
     pub due: ModelTime,

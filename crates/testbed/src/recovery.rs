@@ -94,9 +94,9 @@ async fn repair(fleet: &mut Fleet, fault: &Fault, backoff: Duration) {
     }
 }
 
-/// The controller has read the scenario, so a daemon that says one of these is older. The rest of what it says is advice
-/// on a typing error, and would mislead.
-const SIGNS_OF_AGE: [&str; 2] = ["unknown key", "this daemon does not run"];
+/// The controller has read the scenario, so a daemon that finds an error in it or does not run it is older. What it says
+/// after its first line is advice on a typing error, and would mislead.
+const SIGNS_OF_AGE: [&str; 2] = [" says: scenario:", " says: this daemon does not run"];
 
 fn cannot_go_on(fault: &str) -> anyhow::Error {
     let first_line = fault.lines().next().unwrap_or_default();
@@ -114,13 +114,15 @@ mod tests {
     #[test]
     fn only_a_daemon_that_does_not_know_the_scenario_is_to_be_upgraded() {
         let error = |says: &str| cannot_go_on(&format!("node a at h1:7070 says: {says}")).to_string();
-        for says in ["scenario:8: unknown key `hazards`\n  help: use one of format", "this daemon does not run a gang"]
-        {
-            let error = error(says);
-            assert!(
-                error.contains("node a at h1:7070") && error.contains("must be upgraded") && !error.contains("help")
+        let advice = "That daemon is older than this controller, and must be upgraded for this scenario.";
+        for refusal in ["scenario:8: unknown key `hazards` in `scenario`", "this daemon does not run a gang"] {
+            assert_eq!(
+                error(&format!("{refusal}\n  8 | [[hazards]]\n  help: use one of name, tasks")),
+                format!("the fleet cannot go on: node a at h1:7070 says: {refusal}\n{advice}")
             );
         }
-        assert!(!error("the daemon is serving another controller").contains("upgraded"));
+        for refusal in ["the daemon is serving another controller", "the policy failed: unknown key `rate`"] {
+            assert!(!error(refusal).contains("upgraded"), "{refusal}");
+        }
     }
 }

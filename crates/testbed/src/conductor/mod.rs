@@ -284,9 +284,10 @@ impl<'a> Conductor<'a> {
     }
 
     /// In the model a message outlives its sender. One that did not is no fault of the fleet, and a slower pace gives its
-    /// bytes the time to leave.
+    /// bytes the time to leave. A logical clock waits for them by itself.
     fn check_for_lost_message(&mut self, stage: &mut Stage, now: WallTime) -> Result<(), Stop> {
         if self.run.experiment.fidelity.crash == Crash::Kill
+            && self.run.profile.logical_clock.is_none()
             && let Some((id, attempt)) = self.agenda.first_open()
             && let Some(overrun) = attempt.message_lost_in_a_kill(now)
         {
