@@ -7,21 +7,23 @@
 //! reallocation, then the held messages in order of due time, with the tasks between them. An ack takes effect at once.
 //!
 //! Cues and late messages are stamped with the time at which they really came. Tasks and held messages keep the time at
-//! which they were due, and how late the daemon got round to them is measured.
+//! which they were due, and how late the daemon got round to them is measured. A cue that comes ahead of time 0 is for
+//! time 0, and goes before the opening reallocation.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use cofail_model::NodeId;
-use cofail_model::draws::{Draws, Purpose};
+use cofail_model::draws::Draws;
 use cofail_model::scenario::Scenario;
 use cofail_model::tasks::TaskId;
-use cofail_proto::{Cue, Progress, cue};
-use cofail_tasks::node::{Effects, Envelope, Lives, Message, Node, Record, What};
+use cofail_model::{Life, NodeId, Seconds};
+use cofail_proto::{Cue, Memory, Progress, cue};
+use cofail_tasks::node::{Announcement, Effects, Envelope, Message, Node, Record, What};
 use cofail_tasks::policy;
 use tonic::Status;
 
 use crate::clock::{ModelTime, Timescale, WallTime};
+use crate::deaths::{Deaths, Detection};
 use crate::handle::SessionHandle;
 use crate::mesh::Mesh;
 use crate::shaper::Shaper;
@@ -52,12 +54,18 @@ pub struct Attempt {
     /// The time of a reallocation at the start that has not run yet.
     opening: Option<ModelTime>,
     shaper: Shaper,
+    /// Of lives that have ended, until that is detected.
+    unsent_notices: Vec<Announcement>,
+    /// Only with real kills, where notices wait for a cue.
+    deaths: Option<Deaths>,
     output: Output,
+    /// Whether the journal has something that the controller waits for.
+    has_news: bool,
     /// The furthest that a message, or the Start, has been from its due time.
     message_lateness: ModelTime,
     /// The latest that the timer has gone off while the node had something to do.
     timer_lateness: ModelTime,
-    /// How many notices and queue reports have come.
+    /// How many notices, queue reports and announcements of a new life have come.
     signals: u32,
     reported: Condition,
 }
@@ -102,8 +110,16 @@ impl Cohort {
         self.timescale.model(now).max(ModelTime::ZERO)
     }
 
+    fn peers(&self) -> impl Iterator<Item = NodeId> {
+        (0..self.scenario.nodes.len()).filter(|&peer| peer != self.me)
+    }
+
     fn has_real_tasks(&self) -> bool {
         self.scenario.nodes[self.me].work.is_some()
+    }
+
+    fn notices_wait_for_cue(&self) -> bool {
+        self.scenario.beyond_plain_tasks().is_some()
     }
 
     fn reallocates_at_start(&self) -> bool {
@@ -138,7 +154,10 @@ impl Attempt {
             running: None,
             opening: cohort.reallocates_at_start().then_some(start),
             shaper: Shaper::default(),
+            unsent_notices: Vec::new(),
+            deaths: (cohort.real_kills && cohort.notices_wait_for_cue()).then(|| Deaths::new(cohort.scenario.nodes.len())),
             output: Output::default(),
+            has_news: false,
             message_lateness: lateness,
             timer_lateness: ModelTime::ZERO,
             signals: 0,
@@ -188,6 +207,11 @@ impl Attempt {
         }
 
         let arrival = self.cohort.stamp(now).seconds();
+        if let Some(deaths) = &mut self.deaths {
+            deaths.handle_life(arrival, envelope.from, envelope.lives.from);
+            self.hold_notices_of_kills();
+        }
+
         let meant = envelope.due;
         if let Some(transfer) = shaped {
             envelope.due = arrival + transfer.hold.max(0.0);
@@ -201,39 +225,119 @@ impl Attempt {
 
     /// A peer was found dead at `found`. Its notice then takes the link's latency, as if it had sent one.
     pub fn handle_death(&mut self, found: WallTime, dead: NodeId) {
-        let me = self.cohort.me;
-        let delay = self.draws.signal_delay(&self.cohort.scenario, Purpose::NoticeJitter, dead, me);
-        let due = self.cohort.stamp(found).seconds() + delay;
+        let time = self.cohort.stamp(found).seconds();
+        let Some(deaths) = &mut self.deaths else {
+            return self.handle_envelope(found, self.notice_of_kill(dead, 0, time), None);
+        };
+        if let Some(life) = deaths.handle_death(time, dead) {
+            self.output.record(Record::new(What::Found, time).about(dead, life));
+            self.hold_notices_of_kills();
+        }
+    }
 
-        let message = Message::Notice { accepted: Vec::new() };
-        let notice = Envelope { from: dead, to: me, lives: Lives::FIRST, due, message };
-        self.handle_envelope(found, notice, None);
+    /// A death that is found only after it was to be detected makes its notice late.
+    fn hold_notices_of_kills(&mut self) {
+        while let Some((Detection { peer, life, cued }, leaves)) = self.deaths.as_mut().and_then(Deaths::poll) {
+            self.message_lateness = self.message_lateness.max(ModelTime::from_seconds(leaves - cued));
+            self.shaper.hold(leaves, self.notice_of_kill(peer, life, leaves));
+        }
+    }
+
+    /// It names no batch, because the acks of a killed process are all in.
+    fn notice_of_kill(&self, dead: NodeId, life: Life, leaves: Seconds) -> Envelope {
+        Announcement::bare_notice(self.draws, dead, life, leaves).to(&self.cohort.scenario, self.cohort.me)
     }
 
     pub fn handle_cue(&mut self, now: WallTime, cue: &Cue) {
-        let time = self.catch_up(now.max(self.cohort.timescale.epoch)).seconds();
-        if self.node.is_dead() {
-            return;
-        }
+        let time = self.catch_up(now).seconds();
         match cue.kind() {
-            cue::Kind::Crash => {
-                self.node.handle_crash(time, &mut self.output);
-                if !self.cohort.real_kills {
-                    self.broadcast(Node::notice_to);
-                }
-            }
-            cue::Kind::Report => {
-                self.node.handle_report_time(time, &mut self.output);
-                self.broadcast(Node::report_to);
-            }
+            cue::Kind::Crash => self.crash(time),
+            cue::Kind::Detect => self.detect(time, cue.node as NodeId, cue.life),
+            cue::Kind::Repair => self.repair(time),
+            cue::Kind::Report => self.report(time),
             cue::Kind::Reallocate => self.node.handle_trigger(time, &mut self.output),
+            cue::Kind::Partition => {
+                self.shaper.begin_partition(cue.partition, cue.inside.iter().map(|&node| node as NodeId).collect());
+                self.tell_at_once(Record::new(What::Partitioned, time));
+            }
+            cue::Kind::Heal => {
+                self.shaper.end_partition(cue.partition, time);
+                self.output.record(Record::new(What::Healed, time));
+                self.catch_up(now);
+            }
+            cue::Kind::Recall => {
+                self.node.succeed(cue.life);
+                cue.memory.iter().for_each(|memory| self.recall(time, memory));
+                self.catch_up(now);
+            }
             cue::Kind::Unspecified => {}
         }
     }
 
-    fn broadcast(&mut self, signal_to: fn(&Node, NodeId) -> Option<Envelope>) {
-        let peers = (0..self.cohort.scenario.nodes.len()).filter(|&peer| peer != self.cohort.me);
-        self.output.outbox.extend(peers.filter_map(|peer| signal_to(&self.node, peer)));
+    fn crash(&mut self, time: Seconds) {
+        if self.node.is_dead() {
+            return;
+        }
+        self.node.handle_crash(time, &mut self.output);
+        let Some(notice) = self.node.notice(time).filter(|_| !self.cohort.real_kills) else { return };
+        if self.cohort.notices_wait_for_cue() {
+            self.unsent_notices.push(notice);
+        } else {
+            self.announce(&notice);
+        }
+    }
+
+    fn detect(&mut self, time: Seconds, dead: NodeId, life: Life) {
+        let record = Record::new(What::Detected, time).about(dead, life);
+        if let Some(deaths) = &mut self.deaths {
+            deaths.handle_cue(Detection { peer: dead, life, cued: time });
+            self.output.record(record);
+            self.hold_notices_of_kills();
+        } else if let Some(position) = self.unsent_notices.iter().position(|notice| notice.life == life) {
+            let mut notice = self.unsent_notices.remove(position);
+            notice.leaves = time;
+            self.announce(&notice);
+            self.tell_at_once(record);
+        }
+    }
+
+    fn repair(&mut self, time: Seconds) {
+        if let Some(back) = self.node.handle_repair(time) {
+            self.announce(&back);
+            self.tell_at_once(Record::new(What::Repaired, time));
+        }
+    }
+
+    fn report(&mut self, time: Seconds) {
+        if self.node.is_dead() {
+            return;
+        }
+        self.node.handle_report_time(time, &mut self.output);
+        self.output.outbox.extend(self.cohort.peers().filter_map(|peer| self.node.report_to(peer)));
+        // The controller passes it on to the successor of a peer that is dead now.
+        self.has_news |= self.deaths.is_some();
+    }
+
+    /// The node is down and acts on none of it, so each signal keeps the time at which it was due.
+    fn recall(&mut self, time: Seconds, memory: &Memory) {
+        let Cohort { scenario, me, .. } = &self.cohort;
+        let Some(deaths) = &mut self.deaths else { return };
+        for (peer, &lives) in memory.ended_lives.iter().enumerate() {
+            deaths.handle_ended_lives(time, peer, lives);
+        }
+        for signal in memory.signals.iter().filter_map(|signal| wire::read_recalled(signal, *me, scenario)) {
+            deaths.handle_life(time, signal.from, signal.lives.from);
+            self.shaper.hold(signal.due, signal);
+        }
+    }
+
+    fn announce(&mut self, announcement: &Announcement) {
+        self.output.outbox.extend(self.cohort.peers().map(|peer| announcement.to(&self.cohort.scenario, peer)));
+    }
+
+    fn tell_at_once(&mut self, record: Record) {
+        self.output.record(record);
+        self.has_news = true;
     }
 
     /// A real task has ended. One that the node has given up meanwhile does not count.
@@ -261,7 +365,8 @@ impl Attempt {
         }
 
         for envelope in std::mem::take(&mut self.output.outbox) {
-            mesh.post(self.id, envelope, self.cohort.lane, self.draws)?;
+            let draws = self.draws.life(envelope.lives.from);
+            mesh.post(self.id, envelope, self.cohort.lane, draws)?;
         }
         Ok(())
     }
@@ -274,11 +379,12 @@ impl Attempt {
 
         let stays_busy = busy && self.reported.busy;
         let may_end_trial = !stays_busy && !self.output.journal.is_empty();
-        if !may_end_trial && late == self.reported.late && !self.has_batch_to_announce() {
+        if !may_end_trial && !self.has_news && late == self.reported.late && !self.has_batch_to_announce() {
             return None;
         }
 
         self.reported = Condition { busy, late };
+        self.has_news = false;
         Some(self.take_progress())
     }
 
@@ -289,6 +395,9 @@ impl Attempt {
 
     pub fn close(mut self, now: WallTime) -> Progress {
         let time = self.catch_up(now);
+        if let Some(cued) = self.deaths.as_ref().and_then(Deaths::awaited_since) {
+            self.message_lateness = self.message_lateness.max(time - ModelTime::from_seconds(cued));
+        }
         self.node.handle_close(time.seconds(), &mut self.output);
         Progress { last: true, ..self.take_progress() }
     }

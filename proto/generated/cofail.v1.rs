@@ -236,7 +236,13 @@ pub struct Frame {
     /// Each task has the scenario's `payload` bytes, all equal to its id modulo 251.
     #[prost(bytes = "vec", tag = "8")]
     pub payload: ::prost::alloc::vec::Vec<u8>,
-    #[prost(oneof = "frame::Kind", tags = "3, 4, 5, 6, 7, 9, 10, 20")]
+    /// The sender's life, from 0.
+    #[prost(uint32, tag = "12")]
+    pub from_life: u32,
+    /// The receiver's life that a batch is for, or that sent the batches which an ack or a notice names.
+    #[prost(uint32, tag = "13")]
+    pub to_life: u32,
+    #[prost(oneof = "frame::Kind", tags = "3, 4, 5, 6, 7, 9, 10, 11, 20")]
     pub kind: ::core::option::Option<frame::Kind>,
 }
 /// Nested message and enum types in `Frame`.
@@ -257,13 +263,15 @@ pub mod frame {
         Heartbeat(super::Heartbeat),
         #[prost(message, tag = "10")]
         Rumour(super::Rumour),
+        #[prost(message, tag = "11")]
+        Back(super::Back),
         #[prost(message, tag = "20")]
         Gang(super::GangFrame),
     }
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Batch {
-    /// Counts the sender's batches to this receiver in this attempt, from 0.
+    /// Counts the sender's batches to this receiver in this attempt and life, from 0.
     #[prost(uint32, tag = "1")]
     pub batch: u32,
     #[prost(message, repeated, tag = "2")]
@@ -307,6 +315,9 @@ pub struct Notice {
     #[prost(uint32, repeated, tag = "1")]
     pub accepted: ::prost::alloc::vec::Vec<u32>,
 }
+/// The sender has begun a new life, with an empty queue.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Back {}
 /// Warms and times the link. Belongs to no attempt.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Probe {}
@@ -730,12 +741,24 @@ pub struct Start {
     pub joins: bool,
 }
 /// Takes effect on arrival. It carries no time, so a daemon never knows when it was meant to crash.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+#[derive(Clone, PartialEq, ::prost::Message)]
 pub struct Cue {
     #[prost(uint64, tag = "1")]
     pub attempt: u64,
     #[prost(enumeration = "cue::Kind", tag = "2")]
     pub kind: i32,
+    #[prost(uint32, tag = "3")]
+    pub node: u32,
+    /// Lives count from 0.
+    #[prost(uint32, tag = "4")]
+    pub life: u32,
+    /// Numbers the partitions of an attempt.
+    #[prost(uint32, tag = "5")]
+    pub partition: u32,
+    #[prost(uint32, repeated, tag = "6")]
+    pub inside: ::prost::alloc::vec::Vec<u32>,
+    #[prost(message, optional, tag = "7")]
+    pub memory: ::core::option::Option<Memory>,
 }
 /// Nested message and enum types in `Cue`.
 pub mod cue {
@@ -753,9 +776,21 @@ pub mod cue {
     #[repr(i32)]
     pub enum Kind {
         Unspecified = 0,
+        /// The notice leaves at once, unless the scenario has repairs, a `trace.detect` or a horizon. Then it waits for a cue.
         Crash = 1,
         Report = 2,
         Reallocate = 3,
+        /// The end of that `life` of `node` is detected, and the node sends its notice. With real kills this goes to its
+        /// peers instead, and each acts as if the notice left then, or when it finds the death if that is later.
+        Detect = 4,
+        /// The node begins its next life.
+        Repair = 5,
+        /// From now on, `partition` holds back the messages between those `inside` and the rest.
+        Partition = 6,
+        /// That `partition` ends.
+        Heal = 7,
+        /// For a daemon that joins: its node's last `life`, and its `memory`. A long memory may take several cues.
+        Recall = 8,
     }
     impl Kind {
         /// String value of the enum field names used in the ProtoBuf definition.
@@ -768,6 +803,11 @@ pub mod cue {
                 Self::Crash => "KIND_CRASH",
                 Self::Report => "KIND_REPORT",
                 Self::Reallocate => "KIND_REALLOCATE",
+                Self::Detect => "KIND_DETECT",
+                Self::Repair => "KIND_REPAIR",
+                Self::Partition => "KIND_PARTITION",
+                Self::Heal => "KIND_HEAL",
+                Self::Recall => "KIND_RECALL",
             }
         }
         /// Creates an enum from field names used in the ProtoBuf definition.
@@ -777,10 +817,32 @@ pub mod cue {
                 "KIND_CRASH" => Some(Self::Crash),
                 "KIND_REPORT" => Some(Self::Report),
                 "KIND_REALLOCATE" => Some(Self::Reallocate),
+                "KIND_DETECT" => Some(Self::Detect),
+                "KIND_REPAIR" => Some(Self::Repair),
+                "KIND_PARTITION" => Some(Self::Partition),
+                "KIND_HEAL" => Some(Self::Heal),
+                "KIND_RECALL" => Some(Self::Recall),
                 _ => None,
             }
         }
     }
+}
+/// What a node would know if its process had not been killed.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Memory {
+    /// For each node, how many of its lives have ended.
+    #[prost(uint32, repeated, tag = "1")]
+    pub ended_lives: ::prost::alloc::vec::Vec<u32>,
+    /// The notices, reports and announcements that were sent to it. Some may not be due yet.
+    #[prost(message, repeated, tag = "2")]
+    pub signals: ::prost::alloc::vec::Vec<Recalled>,
+}
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Recalled {
+    #[prost(uint32, tag = "1")]
+    pub from: u32,
+    #[prost(message, optional, tag = "2")]
+    pub frame: ::core::option::Option<Frame>,
 }
 /// Lost tasks, issued again. In the node's record, their sender is the position after the last node.
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -792,6 +854,9 @@ pub struct Issue {
     pub due: f64,
     #[prost(message, repeated, tag = "3")]
     pub tasks: ::prost::alloc::vec::Vec<TaskRange>,
+    /// No other life of the node accepts them.
+    #[prost(uint32, tag = "4")]
+    pub life: u32,
 }
 /// Ends an attempt. Answered with its last Progress.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
@@ -867,7 +932,7 @@ pub struct Progress {
     /// The most, in model seconds, that a timer went off late while the node had something to do.
     #[prost(double, tag = "4")]
     pub timer_lateness: f64,
-    /// How many notices and queue reports have come off the wire.
+    /// How many notices, queue reports and announcements of a new life have come off the wire.
     #[prost(uint32, tag = "5")]
     pub signals: u32,
     /// Set in the answer to Close.
@@ -892,6 +957,11 @@ pub struct Record {
     pub first: u32,
     #[prost(uint32, tag = "6")]
     pub count: u32,
+    /// The lives of the sender and the receiver of the tasks' batch. For tasks that a node holds, both are its own.
+    #[prost(uint32, tag = "7")]
+    pub from_life: u32,
+    #[prost(uint32, tag = "8")]
+    pub to_life: u32,
 }
 /// Nested message and enum types in `Record`.
 pub mod record {
@@ -920,12 +990,22 @@ pub mod record {
         /// Held the tasks when it crashed, or when the attempt was closed.
         Holding = 5,
         Crashed = 6,
-        /// Learnt that `peer` is dead.
+        /// Got the notice of `from_life` of `peer`.
         Heard = 7,
-        /// Made its queue report.
+        /// Made its queue report, of `count` tasks.
         Reported = 8,
         /// Ran the policy by the clock.
         Triggered = 9,
+        /// Had the cue that the end of `from_life` of `peer` is detected. Unless kills are real, that is the node itself.
+        Detected = 10,
+        /// Began its next life.
+        Repaired = 11,
+        /// Had the cue that a partition begins.
+        Partitioned = 12,
+        /// Had the cue that a partition ends.
+        Healed = 13,
+        /// Found by itself that the process of `from_life` of `peer` was killed.
+        Found = 14,
     }
     impl What {
         /// String value of the enum field names used in the ProtoBuf definition.
@@ -944,6 +1024,11 @@ pub mod record {
                 Self::Heard => "WHAT_HEARD",
                 Self::Reported => "WHAT_REPORTED",
                 Self::Triggered => "WHAT_TRIGGERED",
+                Self::Detected => "WHAT_DETECTED",
+                Self::Repaired => "WHAT_REPAIRED",
+                Self::Partitioned => "WHAT_PARTITIONED",
+                Self::Healed => "WHAT_HEALED",
+                Self::Found => "WHAT_FOUND",
             }
         }
         /// Creates an enum from field names used in the ProtoBuf definition.
@@ -959,6 +1044,11 @@ pub mod record {
                 "WHAT_HEARD" => Some(Self::Heard),
                 "WHAT_REPORTED" => Some(Self::Reported),
                 "WHAT_TRIGGERED" => Some(Self::Triggered),
+                "WHAT_DETECTED" => Some(Self::Detected),
+                "WHAT_REPAIRED" => Some(Self::Repaired),
+                "WHAT_PARTITIONED" => Some(Self::Partitioned),
+                "WHAT_HEALED" => Some(Self::Healed),
+                "WHAT_FOUND" => Some(Self::Found),
                 _ => None,
             }
         }

@@ -2,218 +2,320 @@
 //!
 //! Of the actions that are due at one moment, every cue goes out before the scheduler issues any lost task again.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use anyhow::{Context, Result};
-use cofail_analysis::simulator;
-use cofail_model::draws::CrashSchedule;
+use anyhow::{Context, Result, ensure};
+use cofail_analysis::simulator::Simulator;
+use cofail_hazards::Source;
 use cofail_model::{NodeId, Party, PartyNumber, Place, Seconds};
 use cofail_node::clock::{ModelTime, WallTime};
 use cofail_node::wire;
-use cofail_proto::{self as proto, cue, order};
-use cofail_tasks::node::{Announcement, Envelope, Message, Record, What};
-use cofail_tasks::scheduler::Scheduler;
-use cofail_testbed::{Action, AttemptState, AwaitedMessage, Terms};
+use cofail_proto as proto;
+use cofail_tasks::node::{Envelope, Record, What};
+use cofail_testbed::{Action, AttemptState, AwaitedMessage, Crash, Terms};
 
-use crate::audit::{Audit, audit};
+use crate::answers::Awaited;
+use crate::audit::{Audit, Close, audit};
 use crate::cues::{Cue, Cues};
-use crate::ledger::Ledger;
+use crate::dispatcher::Dispatcher;
+use crate::ledger::{Ledger, Loss};
+use crate::memory;
+use crate::orders::Orders;
 use crate::result::{Assessment, Cause, TaskResult};
 use crate::signals::{Signal, SignalKind};
+use crate::site::{MOST_LIVES, Site};
+use crate::strikes::{Strike, Strikes};
 use crate::timeline::Timeline;
 
 pub struct TaskAttempt {
     terms: Terms,
-    schedule: CrashSchedule,
+    notices: Notices,
     cues: Cues,
+    orders: Orders,
     /// None if the scenario has no recovery.
-    scheduler: Option<Scheduler>,
-    /// Batches that the scheduler has issued, and that have yet to be sent.
-    issued: VecDeque<Envelope>,
+    dispatcher: Option<Dispatcher>,
     ledger: Ledger,
-    /// Those that the nodes have recorded sending.
+    /// Those that have left.
     signals: Vec<Signal>,
+    /// Those that have begun.
+    partitions: Vec<Arc<Strike>>,
     nodes: Vec<NodeCounts>,
+}
+
+/// When the notice of a crash leaves.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Notices {
+    /// With the crash, or once a peer finds the process dead. This is all that the first release knows.
+    AtOnce,
+    /// When the crashed node gets its cue.
+    FromNode,
+    /// With real kills: when a peer has the cue, and has found the process dead.
+    AtPeers,
 }
 
 #[derive(Clone, Copy, Default)]
 struct NodeCounts {
+    /// In its present life.
     reports: u32,
-    reallocations: u32,
     /// Known once the node has answered the Close.
     signals_received: Option<u32>,
 }
 
 impl TaskAttempt {
-    pub fn new(terms: Terms) -> Self {
-        let scenario = &terms.scenario;
-        let schedule = terms.draws.crash_schedule(scenario);
+    pub fn new(terms: Terms, source: &Source, crash: Crash) -> Self {
+        let Terms { scenario, draws, .. } = &terms;
+        let notices = match (scenario.beyond_plain_tasks(), crash) {
+            (None, _) => Notices::AtOnce,
+            (Some(_), Crash::Soft) => Notices::FromNode,
+            (Some(_), Crash::Kill) => Notices::AtPeers,
+        };
         Self {
-            cues: Cues::new(scenario, &schedule, terms.tolerance.seconds()),
-            schedule,
-            scheduler: Scheduler::new(scenario, terms.draws),
-            issued: VecDeque::new(),
+            notices,
+            cues: Cues::new(scenario, Strikes::new(scenario, source, *draws), terms.tolerance.seconds()),
+            orders: Orders::new(terms.attempt, scenario.nodes.len(), crash == Crash::Kill),
+            dispatcher: Dispatcher::new(scenario, *draws, notices == Notices::FromNode),
             ledger: Ledger::new(scenario),
             signals: Vec::new(),
+            partitions: Vec::new(),
             nodes: vec![NodeCounts::default(); scenario.nodes.len()],
             terms,
         }
     }
 
-    pub fn assess(self, closed_at: ModelTime) -> Result<Assessment> {
+    pub fn assess(self, closed_at: ModelTime, simulator: &Simulator) -> Result<Assessment> {
         let Terms { scenario, trial, draws, .. } = &self.terms;
-        let Audit { outcome, lost } = audit(&self.ledger, scenario, closed_at.seconds())
+        let close = Close { time: closed_at.seconds(), is_at_limit: self.cues.is_past_limit(), may_reissue: self.may_reissue() };
+        let Audit { outcome, losses } = audit(&self.ledger, scenario, close)
             .with_context(|| format!("the ledger of trial {trial} does not balance"))?;
-        let cause = if outcome.success() { None } else { Some(self.cause_of_loss(&lost)) };
-        let twin = simulator::trial(scenario, *draws).outcome;
+        let twin = simulator.trial(*draws).outcome;
         scenario.check_policy()?;
 
+        let cause = if outcome.is_cut {
+            Some(Cause::Cut)
+        } else {
+            (!outcome.success()).then(|| self.cause_of_loss(losses.iter().map(|(loss, _)| loss)))
+        };
+        let mut lost = BTreeMap::new();
+        for (loss, tasks) in &losses {
+            *lost.entry(loss.node()).or_default() += tasks;
+        }
         Ok(Assessment {
             result: TaskResult { outcome, twin, cause, lost: lost.into_iter().collect() },
-            timeline: Timeline::of(self.ledger.records(), scenario.nodes.len()),
+            timeline: Timeline::of(self.ledger.records(), &self.partitions, scenario.nodes.len()),
         })
     }
 
-    fn cause_of_loss(&self, lost: &BTreeMap<NodeId, u32>) -> Cause {
-        let scenario = &self.terms.scenario;
-        let mut crashes = self.schedule.crashes.iter();
-        let Some(crash) = crashes.find(|crash| lost.contains_key(&crash.node) && crash.time <= scenario.horizon())
-        else {
-            return Cause::Deadline;
-        };
-        match self.schedule.group {
-            _ if scenario.trace.is_some() => Cause::Trace,
-            Some(group) if crash.by_group => Cause::Group(group),
-            _ => Cause::OwnFailure,
-        }
+    fn cause_of_loss<'a>(&self, losses: impl Iterator<Item = &'a Loss<'a>>) -> Cause {
+        let strikes = losses.filter_map(|loss| match *loss {
+            Loss::Crash { node, life } => self.cues.crash(node, life).map(|crash| (crash.time, crash.cause)),
+            Loss::Partition { partition, .. } => Some((partition.start, partition.cause)),
+        });
+        strikes.min_by(|(a, _), (b, _)| a.total_cmp(b)).map_or(Cause::Deadline, |(_, cause)| cause.into())
+    }
+
+    /// Whether the scheduler may yet issue a task again, and some node be there to take it.
+    fn may_reissue(&self) -> bool {
+        let is_gone = |node| self.ledger.is_down(node) && self.cues.is_held_for_good(node);
+        self.dispatcher.as_ref().is_some_and(|dispatcher| dispatcher.may_reissue(&self.cues))
+            && !(0..self.nodes.len()).all(is_gone)
     }
 
     fn wall(&self, time: Seconds) -> WallTime {
         self.terms.time.wall(ModelTime::from_seconds(time))
     }
 
-    fn next_reissue(&self) -> Option<Seconds> {
-        self.scheduler.as_ref()?.next_due()
+    /// A cue for time 0 follows the Start at once, so that it goes before the opening reallocation, as in the model.
+    fn next_cue(&self) -> Option<WallTime> {
+        let time = self.cues.next_due()?;
+        Some(if time == 0.0 && self.notices != Notices::AtOnce { WallTime::default() } else { self.wall(time) })
     }
 
-    fn poll_cue(&mut self, now: WallTime) -> Option<Action> {
-        if self.wall(self.cues.next_due()?) > now {
-            return None;
+    fn next_reissue(&self) -> Option<WallTime> {
+        Some(self.wall(self.dispatcher.as_ref()?.next_due()?))
+    }
+
+    fn give_cues(&mut self, now: WallTime) {
+        while self.next_cue().is_some_and(|due| due <= now)
+            && let Some(meant) = self.cues.next_due()
+        {
+            for cue in self.cues.pop() {
+                self.give_cue(Awaited { cue, meant });
+            }
         }
-        Some(match self.cues.pop(&self.terms.scenario.policy)? {
-            Cue::Crash(node) => Action::Send(node, self.cue_order(cue::Kind::Crash)),
-            Cue::Report { .. } => Action::Broadcast(self.cue_order(cue::Kind::Report)),
-            Cue::Reallocate { .. } => Action::Broadcast(self.cue_order(cue::Kind::Reallocate)),
-            Cue::Deadline => Action::Close,
-        })
+        self.launch_waves();
     }
 
-    fn cue_order(&self, kind: cue::Kind) -> order::Kind {
-        order::Kind::Cue(proto::Cue { attempt: self.terms.attempt, kind: kind.into() })
+    fn give_cue(&mut self, awaited: Awaited) {
+        if let Some(dispatcher) = &mut self.dispatcher {
+            dispatcher.handle_cue(awaited.meant, &awaited.cue);
+        }
+        match awaited.cue {
+            Cue::Crash { node } | Cue::Repair { node, .. } => self.orders.cue(node, awaited),
+            Cue::Detect { node, life } => match self.notices {
+                Notices::AtOnce => {}
+                Notices::FromNode => self.orders.cue(node, awaited),
+                Notices::AtPeers => {
+                    self.signals.push(Signal::new(SignalKind::Notice, node, life, awaited.meant));
+                    for peer in (0..self.nodes.len()).filter(|&peer| peer != node) {
+                        self.orders.cue(peer, awaited.clone());
+                    }
+                }
+            },
+            Cue::Partition(ref partition) => {
+                self.partitions.push(partition.clone());
+                self.cue_all(&awaited);
+            }
+            Cue::Heal(_) | Cue::Report | Cue::Reallocate => self.cue_all(&awaited),
+            Cue::Close => self.orders.close(),
+        }
     }
 
-    fn poll_reissue(&mut self, now: WallTime) -> Option<Action> {
-        while self.next_reissue().is_some_and(|due| self.wall(due) <= now) {
-            let reissue = self.scheduler.as_mut()?.poll();
+    fn cue_all(&mut self, awaited: &Awaited) {
+        for node in 0..self.nodes.len() {
+            self.orders.cue(node, awaited.clone());
+        }
+    }
+
+    fn launch_waves(&mut self) {
+        if let Some(dispatcher) = &mut self.dispatcher {
+            dispatcher.launch_waves(&self.ledger);
+        }
+    }
+
+    fn reissue(&mut self, now: WallTime) {
+        while self.next_reissue().is_some_and(|due| due <= now)
+            && let Some(dispatcher) = &mut self.dispatcher
+        {
+            let reissue = dispatcher.poll();
             for (party, record) in reissue.records {
                 self.ledger.enter(party, record);
             }
-            self.issued.extend(reissue.batches);
+            reissue.batches.into_iter().for_each(|batch| self.orders.issue(batch));
         }
-
-        let Envelope { to, due, message, .. } = self.issued.pop_front()?;
-        let Message::Batch { tasks, .. } = message else { unreachable!("the scheduler sends only batches") };
-        let issue = proto::Issue { attempt: self.terms.attempt, due, tasks: wire::write_tasks(&tasks) };
-        Some(Action::Send(to, order::Kind::Issue(issue)))
     }
 
-    /// If the record answers a cue: notes that, with any signal that it sent, and returns when the cue was meant to come.
-    fn note_cue(&mut self, node: NodeId, record: &Record) -> Option<Seconds> {
-        let policy = &self.terms.scenario.policy;
-        let counts = &mut self.nodes[node];
-        match record.what {
-            What::Crashed => {
-                self.signals.push(Signal::notice(node, record.time));
-                self.schedule.crashes.iter().find(|crash| crash.node == node).map(|crash| crash.time)
-            }
-            What::Reported => {
-                let round = counts.reports;
-                counts.reports += 1;
-                self.signals.push(Signal { from: node, sent: record.time, kind: SignalKind::Report { round } });
-                policy.report_number(round)
-            }
-            What::Triggered => {
-                let round = counts.reallocations;
-                counts.reallocations += 1;
-                policy.trigger_number(round)
-            }
-            _ => None,
+    /// Returns how late the cue was that the record answers, or 0.
+    fn handle_record(&mut self, node: NodeId, record: Record) -> Seconds {
+        self.ledger.enter(node, record);
+        if let Some(dispatcher) = &mut self.dispatcher {
+            dispatcher.handle_record(node, record);
         }
+        self.note_signal(node, &record);
+
+        let Some(Awaited { cue, meant }) = self.orders.answers.handle_record(node, record.what) else { return 0.0 };
+        if let Cue::Partition(partition) = cue
+            && partition.is_for_good()
+        {
+            self.ledger.enter_wall(node, partition);
+        }
+        record.time - meant
+    }
+
+    /// Keeps the signal that went out with a record, if one did.
+    fn note_signal(&mut self, node: NodeId, record: &Record) {
+        let reports = &mut self.nodes[node].reports;
+        let present = self.ledger.present_life(node);
+        let (kind, life) = match (record.what, self.notices) {
+            (What::Crashed, Notices::AtOnce) => (SignalKind::Notice, present),
+            (What::Detected, Notices::FromNode) => (SignalKind::Notice, record.lives.from),
+            (What::Repaired, _) => {
+                *reports = 0;
+                (SignalKind::Back, present)
+            }
+            (What::Reported, _) => {
+                *reports += 1;
+                (SignalKind::Report { round: *reports - 1, queue: record.count }, present)
+            }
+            _ => return,
+        };
+        self.signals.push(Signal::new(kind, node, life, record.time));
     }
 
     fn signals_to(&self, party: PartyNumber) -> impl Iterator<Item = Signal> {
         self.signals.iter().copied().filter(move |signal| signal.from != party)
     }
 
-    fn due_at(&self, party: PartyNumber, signal: Signal) -> Seconds {
-        signal.due(party, &self.terms.scenario, self.terms.draws)
+    fn address(&self, signal: Signal, to: PartyNumber) -> Envelope {
+        signal.to(to, &self.terms.scenario, self.terms.draws)
     }
 
-    /// For each notice that was heard, how long after it was due. With real kills, that is the time to detect the death.
-    fn notice_lateness(&self) -> impl Iterator<Item = Seconds> {
-        let hearings = self.ledger.records().iter().filter(|(_, record)| record.what == What::Heard);
-        hearings.filter_map(|&(node, heard)| {
-            let dead = heard.peer as NodeId;
-            let due = self.due_at(node, Signal::notice(dead, self.ledger.crash_time(dead)?));
-            Some((heard.time - due).max(0.0))
+    /// For each record of that kind, how long after the crash that it speaks of it was made. A notice's travel is left out.
+    fn delays(&self, what: What) -> impl Iterator<Item = Seconds> {
+        let records = self.ledger.records().iter().filter(move |(_, record)| record.what == what);
+        records.filter_map(move |&(node, record)| {
+            let (dead, life) = (record.peer as NodeId, record.lives.from);
+            let notice = Signal::new(SignalKind::Notice, dead, life, self.ledger.crash_time(dead, life)?);
+            let earliest = if what == What::Heard { self.address(notice, node).due } else { notice.sent };
+            Some((record.time - earliest).max(0.0))
         })
     }
 
     /// When the first signal was due that never reached `node`, supposing that the earliest ones did.
     fn first_missing_signal(&self, node: NodeId) -> Option<Seconds> {
         let received = self.nodes[node].signals_received?;
-        let mut dues: Vec<Seconds> = self.signals_to(node).map(|signal| self.due_at(node, signal)).collect();
+        let is_killed = self.notices == Notices::AtPeers;
+        if is_killed && self.ledger.crash_time(node, 0).is_some() {
+            // Its last process has counted only its own share.
+            return None;
+        }
+        let on_the_wire = self.signals_to(node).filter(|signal| !is_killed || signal.kind != SignalKind::Notice);
+        let mut dues: Vec<Seconds> = on_the_wire.map(|signal| self.address(signal, node).due).collect();
         dues.sort_by(f64::total_cmp);
         dues.get(received as usize).copied()
     }
 
-    /// By when a live node should have queued what `sender` sent: every batch has arrived, and so has every notice that
-    /// would make the sender take one back.
-    fn latest_due(&self, sender: PartyNumber) -> Seconds {
-        let with_tasks = self.ledger.records().iter().filter(|(_, record)| record.count > 0);
-        let batches = with_tasks.map(|(_, record)| record.time.max(record.until));
-        let notices = self.signals_to(sender).filter(|signal| signal.kind == SignalKind::Notice);
-        batches.chain(notices.map(|notice| self.due_at(sender, notice))).fold(0.0, f64::max)
+    /// By when a node should have queued what is at `site`: the batch has arrived, or else the notice that hands it back.
+    /// None while that notice has yet to leave, or a partition may be in the way.
+    fn latest_due(&self, Site { place, lives }: Site) -> Option<Seconds> {
+        let with_tasks = self.ledger.records().iter().filter(|(_, record)| record.count > 0 && record.lives == lives);
+        let mut due = with_tasks.map(|(_, record)| record.time.max(record.until)).fold(0.0, f64::max);
+        let Place::Link { from, to } = place else { return Some(due) };
+
+        let sender = from.number(self.nodes.len());
+        if from != Party::Scheduler && self.ledger.crash_time(to, lives.to).is_some() {
+            let is_its_notice = |it: &Signal| it.kind == SignalKind::Notice && it.from == to && it.life == lives.to;
+            due = due.max(self.address(self.signals_to(sender).find(is_its_notice)?, sender).due);
+        }
+        let in_the_way = self.partitions.iter().filter(|partition| partition.separates(sender, to));
+        Some(in_the_way.map(|partition| partition.end).fold(due, f64::max)).filter(|due| due.is_finite())
+    }
+
+    /// With real kills: a new process has taken the place of `node`, and its links are up.
+    pub fn brief_successor(&mut self, node: NodeId) {
+        // Word of these may have gone out before the links were up, and their records are still on the way.
+        let unrecorded = self.orders.answers.repairs().filter(|&(peer, ..)| peer != node);
+        let backs = unrecorded.map(|(peer, life, meant)| Signal::new(SignalKind::Back, peer, life, meant));
+        let signals = self.signals_to(node).chain(backs).map(|signal| self.address(signal, node)).collect();
+        let signals = memory::recall(node, signals, &self.ledger, &self.terms.scenario);
+        let partitions: Vec<_> = self.cues.partitions().cloned().collect();
+        self.orders.brief(node, &signals, &partitions);
     }
 }
 
 impl AttemptState for TaskAttempt {
     fn next_due(&self) -> Option<WallTime> {
-        let first = [self.cues.next_due(), self.next_reissue()].into_iter().flatten().reduce(f64::min)?;
-        Some(self.wall(first))
+        let waiting = (!self.orders.is_empty()).then(WallTime::default);
+        [waiting, self.next_cue(), self.next_reissue()].into_iter().flatten().min()
     }
 
     fn poll_action(&mut self, now: WallTime) -> Option<Action> {
-        self.poll_cue(now).or_else(|| self.poll_reissue(now))
+        if self.orders.is_empty() {
+            self.give_cues(now);
+            self.reissue(now);
+        }
+        // The scheduler, or a strike for good, can settle an attempt with no record to tell the conductor of it.
+        self.orders.poll().or_else(|| self.is_settled().then_some(Action::Close))
     }
 
     fn handle_progress(&mut self, node: NodeId, progress: proto::Progress) -> Result<ModelTime> {
         let mut cue_lateness: Seconds = 0.0;
         for record in progress.records {
             let record = wire::read_record(record, &self.terms.scenario)?;
-            if let Some(meant) = self.note_cue(node, &record) {
-                cue_lateness = cue_lateness.max(record.time - meant);
-            }
-            self.ledger.enter(node, record);
-            if let Some(scheduler) = &mut self.scheduler {
-                scheduler.handle_record(node, record);
-                if record.what == What::Crashed {
-                    let Terms { scenario, draws, .. } = &self.terms;
-                    let notice = Announcement::bare_notice(*draws, node, 0, record.time);
-                    scheduler.handle_announcement(&notice.to(scenario, Party::Scheduler.number(scenario.nodes.len())));
-                }
-            }
+            ensure!(record.lives.from.max(record.lives.to) < MOST_LIVES, "a record of a life that no trial has");
+            cue_lateness = cue_lateness.max(self.handle_record(node, record));
         }
+        self.launch_waves();
         if progress.last {
             self.nodes[node].signals_received = Some(progress.signals);
         }
@@ -221,34 +323,37 @@ impl AttemptState for TaskAttempt {
     }
 
     fn is_settled(&self) -> bool {
-        self.ledger.is_settled(&self.terms.scenario)
+        self.ledger.is_at_rest(&self.terms.scenario) && !self.may_reissue()
     }
 
     fn awaited_message(&self) -> Option<AwaitedMessage> {
-        if !self.ledger.is_idle() || self.next_reissue().is_some() {
+        if !self.ledger.is_idle() {
             return None;
         }
-        let (sender, receiver) = match self.ledger.open_place(&self.terms.scenario)? {
+        let site = self.ledger.open_site(&self.terms.scenario)?;
+        let (sender, receiver) = match site.place {
             Place::Link { from, to } => (from, Some(to)),
             Place::LeftOn(node) => (Party::Node(node), None),
             Place::Queue(party) => (party, None),
         };
         let nodes = self.nodes.len();
-        let sender = sender.number(nodes);
         Some(AwaitedMessage {
-            ends: std::iter::once(sender).chain(receiver).filter(|&end| end < nodes).collect(),
-            due: ModelTime::from_seconds(self.latest_due(sender)),
+            ends: std::iter::once(sender.number(nodes)).chain(receiver).filter(|&end| end < nodes).collect(),
+            due: ModelTime::from_seconds(self.latest_due(site)?),
         })
     }
 
-    /// A signal that never came off the wire is at least as late as the attempt's end.
+    /// A signal that never came off the wire, or a repair that never got its process, is at least as late as the attempt's end.
     fn unmeasured_lateness(&self, closed_at: ModelTime) -> ModelTime {
         let missing = (0..self.nodes.len()).filter_map(|node| self.first_missing_signal(node));
-        let overdue = missing.map(|due| closed_at.seconds() - due);
-        ModelTime::from_seconds(overdue.chain(self.notice_lateness()).fold(0.0, f64::max))
+        let overdue = missing.chain(self.orders.waiting_since()).map(|due| closed_at.seconds() - due);
+        // Where notices wait for a cue, the daemons measure them against it.
+        let notices = (self.notices == Notices::AtOnce).then(|| self.delays(What::Heard));
+        ModelTime::from_seconds(overdue.chain(notices.into_iter().flatten()).fold(0.0, f64::max))
     }
 
     fn detection_times(&self) -> Vec<ModelTime> {
-        self.notice_lateness().map(ModelTime::from_seconds).collect()
+        let finding = if self.notices == Notices::AtPeers { What::Found } else { What::Heard };
+        self.delays(finding).map(ModelTime::from_seconds).collect()
     }
 }

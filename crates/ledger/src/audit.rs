@@ -1,73 +1,88 @@
 //! Checks a closed attempt task by task, and gives its outcome.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use cofail_analysis::outcome::Outcome;
 use cofail_model::scenario::Scenario;
 use cofail_model::tasks::TaskId;
-use cofail_model::{NodeId, Party, Place, Seconds, no_later};
-use cofail_tasks::node::What;
+use cofail_model::{Party, Place, Seconds, no_later};
+use cofail_tasks::node::{Lives, What};
 
-use crate::ledger::Ledger;
-use crate::place_key::PlaceKey;
+use crate::ledger::{Ledger, Loss};
+use crate::site::{Site, SiteKey};
 use crate::sums::Sums;
 
 /// In a complaint, the name of an end of a link that is not a node.
 const NO_NODE: &str = "(none)";
 
-pub struct Audit {
+/// How an attempt ended.
+#[derive(Clone, Copy)]
+pub struct Close {
+    pub time: Seconds,
+    /// Whether it had more strikes than a trial on daemons may.
+    pub is_at_limit: bool,
+    /// Whether the scheduler might still have issued tasks again. None of them then counts as lost.
+    pub may_reissue: bool,
+}
+
+pub struct Audit<'a> {
     pub outcome: Outcome,
-    /// The dead nodes that hold tasks, and how many.
-    pub lost: BTreeMap<NodeId, u32>,
+    /// Each with how many tasks it cost.
+    pub losses: Vec<(Loss<'a>, u32)>,
 }
 
 /// Tasks in a row that did not leave a place as often as they entered it.
 struct Remainder {
-    place: Place,
+    site: Site,
     tasks: Range<TaskId>,
     /// How often each entered, less how often it left.
     copies: i64,
 }
 
-/// Checks that each task was served once, or is on a dead node, or was still to be served at the deadline.
-pub fn audit(ledger: &Ledger, scenario: &Scenario, closed_at: Seconds) -> Result<Audit> {
-    let outcome = outcome(ledger, scenario)?;
+/// Checks that each task was served once, or is lost, or was still to be served when the trial had to end.
+pub fn audit<'a>(ledger: &'a Ledger, scenario: &Scenario, close: Close) -> Result<Audit<'a>> {
+    let mut outcome = outcome(ledger, scenario)?;
     let remainders = remainders(ledger, scenario);
     if let Some(breach) = remainders.iter().find_map(|remainder| breach(remainder, scenario)) {
         return Err(breach);
     }
 
-    let mut lost = BTreeMap::new();
-    for Remainder { place, tasks, .. } in remainders {
-        match ledger.lost_on(place, scenario) {
-            Some(node) => *lost.entry(node).or_default() += tasks.len() as u32,
-            None if closed_at >= scenario.horizon() => {}
+    let mut losses = Vec::new();
+    for Remainder { site, tasks, .. } in remainders {
+        match ledger.loss(site, scenario).filter(|_| !close.may_reissue) {
+            Some(loss) => losses.push((loss, tasks.len() as u32)),
+            None if close.time >= scenario.horizon() => outcome.is_cut = scenario.deadline.is_none(),
+            None if close.is_at_limit => outcome.is_cut = true,
             None => {
-                let (sender, _) = names(place, scenario);
+                let (sender, _) = names(site.place, scenario);
                 bail!("task {} of node {sender} is neither served nor on a dead node", tasks.start);
             }
         }
     }
-    Ok(Audit { outcome, lost })
+    Ok(Audit { outcome, losses })
 }
 
-/// Adds up what was served, and checks that none of it was after its node's crash or the deadline.
+/// Adds up what was served, and checks that all of it was within a life of its node, and none after the horizon.
 fn outcome(ledger: &Ledger, scenario: &Scenario) -> Result<Outcome> {
     let mut served: u32 = 0;
     let mut last_completion: Seconds = 0.0;
     let mut reissued = 0;
+    let mut lives = vec![0; scenario.nodes.len()];
+    let mut up_since = vec![Some(0.0); scenario.nodes.len()];
     for &(node, ref record) in ledger.records() {
         match record.what {
+            What::Crashed => up_since[node] = None,
+            What::Repaired => {
+                lives[node] += 1;
+                up_since[node] = Some(record.time);
+            }
             What::Served => {
-                let limit = ledger.crash_time(node).unwrap_or(f64::INFINITY).min(scenario.horizon());
-                ensure!(
-                    no_later(record.until, limit),
-                    "node {} served task {} too late to count",
-                    scenario.nodes[node].name,
-                    record.first
-                );
+                let (name, task) = (&scenario.nodes[node].name, record.first);
+                let is_up = up_since[node].is_some_and(|since| no_later(since, record.time));
+                ensure!(is_up, "node {name} served task {task} while it was down");
+                let limit = ledger.crash_time(node, lives[node]).unwrap_or(f64::INFINITY).min(scenario.horizon());
+                ensure!(no_later(record.until, limit), "node {name} served task {task} too late to count");
                 served = served.saturating_add(record.count);
                 last_completion = last_completion.max(record.until);
             }
@@ -83,13 +98,13 @@ fn remainders(ledger: &Ledger, scenario: &Scenario) -> Vec<Remainder> {
     let nodes = scenario.nodes.len();
     let mut copies = Copies { steps: Sums::new() };
     for (node, spec) in scenario.nodes.iter().enumerate() {
-        copies.add(Place::Queue(Party::Node(node)), &spec.tasks, 1);
+        copies.add(Site::new(Place::Queue(Party::Node(node)), Lives::FIRST), &spec.tasks, 1);
     }
     for (party, record) in ledger.records() {
         let Some(movement) = record.movement(Party::from_number(*party, nodes), nodes) else { continue };
-        copies.add(movement.from, &record.range(), -1);
+        copies.add(Site::new(movement.from, record.lives), &record.range(), -1);
         if let Some(to) = movement.to {
-            copies.add(to, &record.range(), 1);
+            copies.add(Site::new(to, record.lives), &record.range(), 1);
         }
     }
     copies.remainders()
@@ -98,12 +113,12 @@ fn remainders(ledger: &Ledger, scenario: &Scenario) -> Vec<Remainder> {
 /// How many copies of each task are at each place. A range costs the same however many tasks it has.
 struct Copies {
     /// By how many a task's copies at a place exceed those of the task before it.
-    steps: Sums<(PlaceKey, TaskId)>,
+    steps: Sums<(SiteKey, TaskId)>,
 }
 
 impl Copies {
-    fn add(&mut self, place: Place, tasks: &Range<TaskId>, copies: i64) {
-        let place = PlaceKey::from(place);
+    fn add(&mut self, site: Site, tasks: &Range<TaskId>, copies: i64) {
+        let place = SiteKey::from(site);
         self.steps.add((place, tasks.start), copies);
         self.steps.add((place, tasks.end), -copies);
     }
@@ -120,7 +135,7 @@ impl Copies {
             let ((_, end), _) = pair[1];
             copies += step;
             if copies != 0 {
-                remainders.push(Remainder { place: place.into(), tasks: start..end, copies });
+                remainders.push(Remainder { site: place.into(), tasks: start..end, copies });
             }
         }
         remainders
@@ -130,8 +145,8 @@ impl Copies {
 /// A queue must end empty, since a node records what it still holds. Any other place may keep one copy of a task.
 fn breach(remainder: &Remainder, scenario: &Scenario) -> Option<anyhow::Error> {
     let task = remainder.tasks.start;
-    let (sender, receiver) = names(remainder.place, scenario);
-    match (remainder.place, remainder.copies) {
+    let (sender, receiver) = names(remainder.site.place, scenario);
+    match (remainder.site.place, remainder.copies) {
         (Place::Queue(_), ..=0) => {
             Some(anyhow!("node {sender} served or passed on task {task} more often than it got it"))
         }
@@ -154,6 +169,7 @@ fn names(place: Place, scenario: &Scenario) -> (&str, &str) {
 
 #[cfg(test)]
 mod tests {
+    use cofail_model::NodeId;
     use cofail_tasks::node::Record;
 
     use super::*;
@@ -164,10 +180,11 @@ mod tests {
         node: NodeId,
         what: What,
         tasks: Range<TaskId>,
+        lives: Lives,
     }
 
     const fn line(node: NodeId, what: What, tasks: Range<TaskId>) -> Line {
-        Line { node, what, tasks }
+        Line { node, what, tasks, lives: Lives::FIRST }
     }
 
     const SENT: [Line; 2] = [line(0, What::Sent, 4..10), line(0, What::Served, 0..4)];
@@ -176,20 +193,21 @@ mod tests {
     fn ledger(rule: &str, lines: &[&[Line]]) -> (Scenario, Ledger) {
         let scenario = Scenario::load("pair".as_ref(), &[format!("network.undelivered={rule}")]).unwrap();
         let mut ledger = Ledger::new(&scenario);
-        for Line { node, what, tasks } in lines.concat() {
-            ledger.enter(node, Record::new(what, 9.0).until(9.0).peer(1 - node).tasks(tasks));
+        for Line { node, what, tasks, lives } in lines.concat() {
+            ledger.enter(node, Record::new(what, 9.0).until(9.0).peer(1 - node).lives(lives).tasks(tasks));
         }
         (scenario, ledger)
     }
 
     fn settled(rule: &str, lines: &[&[Line]]) -> bool {
         let (scenario, ledger) = ledger(rule, lines);
-        ledger.is_settled(&scenario)
+        ledger.is_at_rest(&scenario)
     }
 
-    fn audited(rule: &str, lines: &[&[Line]]) -> Result<Audit> {
+    fn audited(rule: &str, lines: &[&[Line]]) -> Result<(Outcome, Vec<(NodeId, u32)>)> {
         let (scenario, ledger) = ledger(rule, lines);
-        audit(&ledger, &scenario, 10.0)
+        let Audit { outcome, losses } = audit(&ledger, &scenario, Close { time: 10.0, is_at_limit: false, may_reissue: false })?;
+        Ok((outcome, losses.iter().map(|(loss, tasks)| (loss.node(), *tasks)).collect()))
     }
 
     #[test]
@@ -203,9 +221,22 @@ mod tests {
     #[test]
     fn lost_tasks_are_on_a_named_dead_node() {
         let both_die = [line(0, What::Crashed, 0..0), line(1, What::Crashed, 0..0)];
-        assert_eq!(audited("strand", &[&SENT, &both_die]).unwrap().lost, [(1, 6)].into());
-        assert_eq!(audited("return", &[&SENT, &both_die]).unwrap().lost, [(0, 6)].into());
-        assert_eq!(audited("return", &[&SENT, &SERVED]).unwrap().outcome, Outcome::new(10, 10, 9.0));
+        assert_eq!(audited("strand", &[&SENT, &both_die]).unwrap().1, [(1, 6)]);
+        assert_eq!(audited("return", &[&SENT, &both_die]).unwrap().1, [(0, 6)]);
+        assert_eq!(audited("return", &[&SENT, &SERVED]).unwrap().0, Outcome::new(10, 10, 9.0));
+    }
+
+    #[test]
+    fn a_batch_is_for_one_life_and_a_node_serves_only_while_it_is_up() {
+        let crash = [line(1, What::Crashed, 0..0)];
+        let repair = [line(1, What::Repaired, 0..0)];
+        assert_eq!(audited("strand", &[&SENT, &crash, &repair]).unwrap().1, [(1, 6)]);
+
+        let in_next_life = SERVED.map(|line| Line { lives: Lives { from: 0, to: 1 }, ..line });
+        let error = audited("strand", &[&SENT, &crash, &repair, &in_next_life]).err().unwrap().to_string();
+        assert!(error.contains("exactly once"), "{error}");
+        let error = audited("strand", &[&SENT, &crash, &SERVED]).err().unwrap().to_string();
+        assert!(error.contains("while it was down"), "{error}");
     }
 
     #[test]

@@ -1,66 +1,218 @@
-//! What the controller tells the nodes at set times: crashes, queue reports, reallocations and the deadline.
+//! What the controller tells the nodes at set times (docs/model.md, "Tasks with repair").
 //!
-//! Cues come in order of time. Of the first ones, at equal times, crashes come first, then the report, the reallocation
-//! and the deadline. A later round goes before any cue that it ties with.
+//! Cues come in order of time. Where times tie they come in order of [`Step::rank`], which is the simulator's.
 
-use cofail_model::draws::CrashSchedule;
-use cofail_model::scenario::{Policy, Scenario};
-use cofail_model::{NodeId, Seconds};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
+use std::sync::Arc;
 
-/// Rounds count from 0.
-#[derive(Clone, Copy, Debug)]
+use cofail_hazards::{Cause, Moment};
+use cofail_model::scenario::{Effect, Scenario};
+use cofail_model::{Life, NodeId, Seconds, TIE, no_later};
+
+use crate::strikes::{MOST_HITS, Strike, Strikes};
+
+const LAST_RANK: u8 = 6;
+
+#[derive(Clone, Debug)]
 pub enum Cue {
-    Crash(NodeId),
-    Report { round: u32 },
-    Reallocate { round: u32 },
-    Deadline,
+    Crash { node: NodeId },
+    /// The end of that life is noticed.
+    Detect { node: NodeId, life: Life },
+    /// That life begins.
+    Repair { node: NodeId, life: Life },
+    Partition(Arc<Strike>),
+    Heal(Arc<Strike>),
+    Report,
+    Reallocate,
+    /// The horizon has passed, or the limit on strikes.
+    Close,
+}
+
+/// What may lead to a cue. Rounds count from 0.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Step {
+    Detect { node: NodeId, life: Life },
+    /// What held the node when this was planned has ended.
+    Repair(NodeId),
+    /// The next one.
+    Strike,
+    Heal(u32),
+    Report(u32),
+    Reallocate(u32),
+    Close,
+}
+
+impl Step {
+    /// A partition that begins as another ends goes first, so that nothing slips between them.
+    fn rank(self) -> u8 {
+        match self {
+            Self::Detect { .. } => 0,
+            Self::Repair(_) => 1,
+            Self::Strike => 2,
+            Self::Heal(_) => 3,
+            Self::Report(_) => 4,
+            Self::Reallocate(_) => 5,
+            Self::Close => LAST_RANK,
+        }
+    }
+}
+
+/// Sorts by its fields, in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Planned {
+    /// A lower rank sorts as a little earlier, so that ranks also hold where only rounding has put two times apart.
+    turn: Moment,
+    step: Step,
+    time: Moment,
 }
 
 pub struct Cues {
-    /// With their times, latest first. Of the periodic ones, only the next round is here.
-    pending: Vec<(Seconds, Cue)>,
+    scenario: Arc<Scenario>,
+    strikes: Strikes,
+    planned: BinaryHeap<Reverse<Planned>>,
+    nodes: Vec<Course>,
+    /// Those that have begun and not ended, by number.
+    partitions: BTreeMap<u32, Arc<Strike>>,
+    hits: usize,
+}
+
+/// What has been cued for a node.
+#[derive(Clone, Default)]
+struct Course {
+    /// One for each life that has ended.
+    crashes: Vec<Crash>,
+    is_down: bool,
+    /// The latest end of the strikes on it.
+    held_until: Seconds,
+}
+
+#[derive(Clone, Copy)]
+pub struct Crash {
+    pub time: Seconds,
+    pub cause: Cause,
 }
 
 impl Cues {
-    pub fn new(scenario: &Scenario, schedule: &CrashSchedule, tolerance: Seconds) -> Self {
-        let policy = &scenario.policy;
-        let mut pending: Vec<_> = schedule.crashes.iter().map(|crash| (crash.time, Cue::Crash(crash.node))).collect();
-        pending.extend(report(policy, 0));
-        // A reallocation at time 0 comes with the Start.
-        let first_round = if policy.at == 0.0 { 1 } else { 0 };
-        pending.extend(reallocation(policy, first_round));
-        // By then every daemon's clock is past the deadline too.
-        pending.extend(scenario.deadline.map(|deadline| (deadline + tolerance, Cue::Deadline)));
-
-        pending.sort_by(|(a, _), (b, _)| a.total_cmp(b));
-        pending.reverse();
-        Self { pending }
+    pub fn new(scenario: &Arc<Scenario>, strikes: Strikes, tolerance: Seconds) -> Self {
+        let mut cues = Self {
+            scenario: scenario.clone(),
+            strikes,
+            planned: BinaryHeap::new(),
+            nodes: vec![Course::default(); scenario.nodes.len()],
+            partitions: BTreeMap::new(),
+            hits: 0,
+        };
+        cues.plan(cues.strikes.next_start(), Step::Strike);
+        cues.plan(scenario.policy.report_number(0), Step::Report(0));
+        cues.plan(scenario.policy.trigger_number(0), Step::Reallocate(0));
+        // By then every daemon's clock is past the horizon too.
+        cues.insert(scenario.horizon() + tolerance, Step::Close);
+        cues
     }
 
     pub fn next_due(&self) -> Option<Seconds> {
-        self.pending.last().map(|&(time, _)| time)
+        self.planned.peek().map(|Reverse(planned)| planned.time.time())
     }
 
-    /// Takes the next cue. A periodic one makes way for its successor.
-    pub fn pop(&mut self, policy: &Policy) -> Option<Cue> {
-        let (_, cue) = self.pending.pop()?;
-        let successor = match cue {
-            Cue::Report { round } => report(policy, round + 1),
-            Cue::Reallocate { round } => reallocation(policy, round + 1),
-            Cue::Crash(_) | Cue::Deadline => None,
-        };
-        if let Some((time, successor)) = successor {
-            let position = self.pending.partition_point(|&(other, _)| other > time);
-            self.pending.insert(position, (time, successor));
+    /// The cues for the time of `next_due`, or the first of them. There may be none.
+    pub fn pop(&mut self) -> Vec<Cue> {
+        let Some(Reverse(Planned { step, time, .. })) = self.planned.pop() else { return Vec::new() };
+        match step {
+            Step::Detect { node, life } => vec![Cue::Detect { node, life }],
+            Step::Repair(node) => self.repair(node, time.time()).into_iter().collect(),
+            Step::Strike => self.strike(),
+            Step::Heal(number) => self.partitions.remove(&number).map(Cue::Heal).into_iter().collect(),
+            Step::Report(round) => {
+                self.plan(self.scenario.policy.report_number(round + 1), Step::Report(round + 1));
+                vec![Cue::Report]
+            }
+            Step::Reallocate(round) => {
+                self.plan(self.scenario.policy.trigger_number(round + 1), Step::Reallocate(round + 1));
+                vec![Cue::Reallocate]
+            }
+            Step::Close => vec![Cue::Close],
         }
-        Some(cue)
     }
-}
 
-fn report(policy: &Policy, round: u32) -> Option<(Seconds, Cue)> {
-    Some((policy.report_number(round)?, Cue::Report { round }))
-}
+    /// What ended that life, if it has been cued.
+    pub fn crash(&self, node: NodeId, life: Life) -> Option<Crash> {
+        self.nodes[node].crashes.get(life as usize).copied()
+    }
 
-fn reallocation(policy: &Policy, round: u32) -> Option<(Seconds, Cue)> {
-    Some((policy.trigger_number(round)?, Cue::Reallocate { round }))
+    /// Whether a crash or a partition that never ends has struck the node.
+    pub fn is_held_for_good(&self, node: NodeId) -> bool {
+        self.nodes[node].held_until.is_infinite()
+    }
+
+    /// Those that have begun and not ended, in order of start.
+    pub fn partitions(&self) -> impl Iterator<Item = &Arc<Strike>> {
+        self.partitions.values()
+    }
+
+    pub fn is_past_limit(&self) -> bool {
+        self.hits > MOST_HITS
+    }
+
+    fn strike(&mut self) -> Vec<Cue> {
+        let Some(strike) = self.strikes.pop() else { return Vec::new() };
+        self.hits += strike.nodes.len().max(1);
+        if self.is_past_limit() {
+            return vec![Cue::Close];
+        }
+        self.plan(self.strikes.next_start(), Step::Strike);
+
+        for &node in &strike.nodes {
+            self.nodes[node].held_until = self.nodes[node].held_until.max(strike.end);
+        }
+        match strike.effect {
+            Effect::Crash => strike.nodes.iter().filter_map(|&node| self.take_down(node, &strike)).collect(),
+            Effect::Partition if strike.nodes.is_empty() => Vec::new(),
+            Effect::Partition => {
+                let partition = Arc::new(strike);
+                self.plan(Some(partition.end), Step::Heal(partition.number));
+                self.partitions.insert(partition.number, partition.clone());
+                vec![Cue::Partition(partition)]
+            }
+        }
+    }
+
+    fn take_down(&mut self, node: NodeId, strike: &Strike) -> Option<Cue> {
+        let course = &mut self.nodes[node];
+        if course.is_down {
+            return None;
+        }
+        let life = course.crashes.len() as Life;
+        course.crashes.push(Crash { time: strike.start, cause: strike.cause });
+        course.is_down = true;
+        self.plan(Some(strike.detected), Step::Detect { node, life });
+        self.plan(Some(self.nodes[node].held_until), Step::Repair(node));
+        Some(Cue::Crash { node })
+    }
+
+    fn repair(&mut self, node: NodeId, now: Seconds) -> Option<Cue> {
+        let course = &mut self.nodes[node];
+        if course.held_until > now {
+            // A later strike holds it for longer.
+            self.plan(Some(self.nodes[node].held_until), Step::Repair(node));
+            return None;
+        }
+        course.is_down = false;
+        Some(Cue::Repair { node, life: course.crashes.len() as Life })
+    }
+
+    /// Nothing after the horizon can count.
+    fn plan(&mut self, time: Option<Seconds>, step: Step) {
+        if let Some(time) = time.filter(|&time| no_later(time, self.scenario.horizon())) {
+            self.insert(time, step);
+        }
+    }
+
+    fn insert(&mut self, time: Seconds, step: Step) {
+        if time.is_finite() {
+            let head_start = TIE * f64::from(LAST_RANK - step.rank()) / 3.0;
+            let turn = Moment::at(time * (1.0 - head_start));
+            self.planned.push(Reverse(Planned { turn, step, time: Moment::at(time) }));
+        }
+    }
 }

@@ -1,16 +1,22 @@
 //! Independent tasks on the testbed.
 //!
-//! `pilots` find what the scenario asks of the fleet. While an `attempt` is under way, its `cues` go out and its `ledger`
-//! takes the daemons' records. The `audit` then turns those into a `result`, and into a `timeline`.
+//! `pilots` find what the scenario asks of the fleet. While an `attempt` is under way, its `strikes` become `cues`, which go
+//! out as `orders` and have `answers`. Its `ledger` takes the daemons' records, and its `dispatcher` issues lost tasks again.
+//! The `audit` then turns the records into a `result`, and into a `timeline`.
 
+mod answers;
 mod attempt;
 mod audit;
 mod cues;
+mod dispatcher;
 mod ledger;
+mod memory;
+mod orders;
 mod pilots;
-mod place_key;
 mod result;
 mod signals;
+mod site;
+mod strikes;
 mod sums;
 #[cfg(test)]
 mod tests;
@@ -20,23 +26,36 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use attempt::TaskAttempt;
+use cofail_analysis::simulator::Simulator;
+use cofail_hazards::Source;
 use cofail_model::NodeId;
 use cofail_model::scenario::{Kind, Scenario};
 use cofail_tasks::policy;
-use cofail_testbed::{Emulation, ModelTime, Profile, Terms};
+use cofail_testbed::{Crash, Emulation, Experiment, ModelTime, Profile, Terms};
 pub use result::{Assessment, Cause, TaskResult, TaskTrial};
 pub use timeline::{Span, SpanKind, Timeline};
 
-pub struct TaskEmulation;
+pub struct TaskEmulation<'a> {
+    source: Source<'a>,
+    /// For the twins.
+    simulator: Simulator<'a>,
+    crash: Crash,
+}
 
-impl Emulation for TaskEmulation {
+impl<'a> TaskEmulation<'a> {
+    pub fn new(Experiment { scenario, fidelity, .. }: &'a Experiment) -> Self {
+        Self { source: Source::new(scenario), simulator: Simulator::new(scenario), crash: fidelity.crash }
+    }
+}
+
+impl Emulation for TaskEmulation<'_> {
     type Attempt = TaskAttempt;
     type Result = Assessment;
 
     fn profile(&self, scenario: &Arc<Scenario>) -> Result<Profile> {
-        let profile = pilots::profile(scenario);
+        let profile = pilots::profile(scenario, &self.simulator, &self.source);
         scenario.check_policy()?;
-        Ok(profile)
+        profile
     }
 
     fn receivers(&self, scenario: &Scenario, sender: NodeId) -> Vec<NodeId> {
@@ -48,10 +67,10 @@ impl Emulation for TaskEmulation {
     }
 
     fn begin(&self, terms: Terms) -> TaskAttempt {
-        TaskAttempt::new(terms)
+        TaskAttempt::new(terms, &self.source, self.crash)
     }
 
     fn assess(&self, attempt: TaskAttempt, closed_at: ModelTime) -> Result<Assessment> {
-        attempt.assess(closed_at)
+        attempt.assess(closed_at, &self.simulator)
     }
 }

@@ -6,14 +6,19 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use cofail_analysis::simulator::{Trial, late_trial, quick_trials};
+use anyhow::Result;
+use cofail_analysis::simulator::{Simulator, Trial, quick_trials};
+use cofail_hazards::Source;
 use cofail_model::draws::Draws;
-use cofail_model::scenario::Scenario;
+use cofail_model::scenario::{Effect, Scenario};
 use cofail_model::{NodeId, Seconds, TIE};
 use cofail_node::{advisor, traffic_control};
 use cofail_tasks::policy;
 use cofail_testbed::{Load, ModelTime, Profile, TESTBED_ERROR, Thinking};
+use cofail_text::{self as text, refuse};
 use rayon::prelude::*;
+
+use crate::strikes::MOST_HITS;
 
 /// Far from any seed that a user would choose.
 const PILOT_SEED: u64 = u64::MAX / 3;
@@ -28,37 +33,63 @@ const SPARE_FLIPS: f64 = 1.5;
 /// A lateness, as a share of the longest trial, that breaks an exact tie and changes nothing else.
 const TIE_BREAKER: f64 = 100.0 * TIE;
 
-pub fn profile(scenario: &Arc<Scenario>) -> Profile {
-    let exact = Pilots::simulate(scenario, 0.0);
+/// Where failures recur, no more pilots are added once they have taken so many steps, which is a fraction of a second.
+const MOST_STEPS: u64 = 1_000_000;
+/// For each node of the fleet, a crash that is repaired brings a notice and word of the next life,
+const SIGNALS_OF_AN_OUTAGE: usize = 2;
+/// and with recovery a batch, and the records of its arrival and its end.
+const MESSAGES_OF_A_SPLIT: usize = 3;
+/// A partition brings two cues, and an answer.
+const MESSAGES_OF_A_PARTITION: usize = 3;
+
+pub fn profile(scenario: &Arc<Scenario>, simulator: &Simulator, source: &Source) -> Result<Profile> {
+    let (exact, strikes) = Pilots::first(scenario, simulator, source)?;
     let greatest_length = exact.greatest_length();
 
     // The rest is judged against pilots that are barely late: no testbed can keep an exact tie, however slowly it runs.
     let started = Instant::now();
-    let prompt = Pilots::simulate(scenario, TIE_BREAKER * greatest_length);
+    let prompt = exact.again(simulator, TIE_BREAKER * greatest_length);
     let time_a_pilot = started.elapsed() / prompt.count() as u32;
 
-    let tolerance = tolerance(scenario, &prompt);
-    Profile {
+    let tolerance = tolerance(scenario, simulator, &prompt);
+    let warnings = [cut_warning(scenario, &exact), tie_warning(&exact, &prompt)];
+    Ok(Profile {
         tolerance: ModelTime::from_seconds(tolerance),
         is_sensitive: tolerance < LOOSEST_TOLERANCE * prompt.mean_length(),
-        warning: tie_warning(&exact, &prompt),
+        warning: warnings.into_iter().flatten().reduce(|first, second| format!("{first} {second}")),
         mean_length: ModelTime::from_seconds(prompt.mean_length()),
         greatest_length: ModelTime::from_seconds(greatest_length),
         peers: peers(scenario),
-        load: load(scenario, &prompt),
+        load: load(scenario, &prompt, strikes),
         thinking: thinking(scenario, time_a_pilot),
         reacts: scenario.policy.on_notice,
         has_real_work: scenario.has_real_work(),
-    }
+    })
 }
 
 /// The same trials every time, on a testbed that is always late by some amount.
 struct Pilots(Vec<Trial>);
 
 impl Pilots {
-    fn simulate(scenario: &Arc<Scenario>, lateness: Seconds) -> Self {
-        let count = quick_trials(scenario).min(MAX_PILOTS) as usize;
-        Self((0..count).into_par_iter().map(|pilot| late_trial(scenario, Self::draws(pilot), lateness)).collect())
+    /// Pilots that are on time, and their strikes. They come in doubling numbers, so that a hopeless job is refused soon.
+    fn first(scenario: &Scenario, simulator: &Simulator, source: &Source) -> Result<(Self, StrikeCounts)> {
+        let most = quick_trials(scenario).min(MAX_PILOTS) as usize;
+        let mut trials: Vec<Trial> = Vec::new();
+        let mut strikes = StrikeCounts::default();
+        while trials.len() < most
+            && (!scenario.has_recurring_failures() || trials.iter().map(|trial| trial.steps).sum::<u64>() < MOST_STEPS)
+        {
+            let next = trials.len()..(2 * trials.len()).max(2).min(most);
+            trials.par_extend(next.clone().into_par_iter().map(|pilot| simulator.trial(Self::draws(pilot))));
+            for pilot in next {
+                strikes.add(scenario, source, Self::draws(pilot), &trials[pilot])?;
+            }
+        }
+        Ok((Self(trials), strikes))
+    }
+
+    fn again(&self, simulator: &Simulator, lateness: Seconds) -> Self {
+        Self((0..self.count()).into_par_iter().map(|pilot| simulator.late_trial(Self::draws(pilot), lateness)).collect())
     }
 
     fn draws(pilot: usize) -> Draws {
@@ -81,19 +112,40 @@ impl Pilots {
     fn flips(&self, other: &Self) -> usize {
         self.0.iter().zip(&other.0).filter(|(ours, theirs)| ours.outcome.success() != theirs.outcome.success()).count()
     }
+}
 
-    /// The crashes, in all, that come before their trial has ended.
-    fn crashes(&self, scenario: &Scenario) -> usize {
-        let mut crashes = 0;
-        for (pilot, trial) in self.0.iter().enumerate() {
-            let schedule = Self::draws(pilot).crash_schedule(scenario);
-            crashes += schedule.crashes.iter().filter(|crash| crash.time <= trial.length).count();
+/// Of the strikes that come before their pilot has ended, in all.
+#[derive(Clone, Copy, Default)]
+struct StrikeCounts {
+    crashes: usize,
+    partitions: usize,
+}
+
+impl StrikeCounts {
+    /// Refuses a trial that daemons would have to cut at their limit on strikes.
+    fn add(&mut self, scenario: &Scenario, source: &Source, draws: Draws, trial: &Trial) -> Result<()> {
+        let end = if trial.outcome.is_cut { scenario.horizon() } else { trial.length };
+        let mut outages = source.outages(draws);
+        let mut hits = 0;
+        while let Some(strike) = outages.next(|_| false).filter(|strike| strike.start <= end) {
+            hits += strike.nodes.len().max(1);
+            if hits > MOST_HITS {
+                refuse!(
+                    "the job is not done after {} strikes in a pilot trial, which is the most that daemons run; make the \
+                     tasks shorter, set an earlier `deadline`, or use `cofail simulate`",
+                    text::number(MOST_HITS as f64)
+                );
+            }
+            match strike.effect {
+                Effect::Crash => self.crashes += strike.nodes.len(),
+                Effect::Partition => self.partitions += 1,
+            }
         }
-        crashes
+        Ok(())
     }
 }
 
-fn tolerance(scenario: &Arc<Scenario>, prompt: &Pilots) -> Seconds {
+fn tolerance(scenario: &Scenario, simulator: &Simulator, prompt: &Pilots) -> Seconds {
     // Trials that crashes end at once would otherwise leave no tolerance at all.
     let one_task = scenario.nodes.iter().map(|node| node.service().mean()).fold(scenario.horizon(), f64::min);
     let length = prompt.mean_length().max(one_task);
@@ -101,7 +153,7 @@ fn tolerance(scenario: &Arc<Scenario>, prompt: &Pilots) -> Seconds {
 
     let mut tolerance = LOOSEST_TOLERANCE * length;
     for _ in 0..MAX_HALVINGS {
-        let late = Pilots::simulate(scenario, tolerance);
+        let late = prompt.again(simulator, tolerance);
         let stretch = (late.mean_length() - prompt.mean_length()).abs();
         if prompt.flips(&late) as f64 <= most_flips && stretch <= MAX_STRETCH * length {
             break;
@@ -109,6 +161,17 @@ fn tolerance(scenario: &Arc<Scenario>, prompt: &Pilots) -> Seconds {
         tolerance /= 2.0;
     }
     tolerance
+}
+
+fn cut_warning(scenario: &Scenario, pilots: &Pilots) -> Option<String> {
+    let cut = pilots.0.iter().filter(|trial| trial.outcome.is_cut).count();
+    (cut > 0).then(|| {
+        format!(
+            "{cut} of {} pilot trials are cut at the horizon of {}. A run with such a trial has no means.",
+            pilots.count(),
+            text::time(scenario.horizon())
+        )
+    })
 }
 
 fn tie_warning(exact: &Pilots, prompt: &Pilots) -> Option<String> {
@@ -123,12 +186,17 @@ fn tie_warning(exact: &Pilots, prompt: &Pilots) -> Option<String> {
 }
 
 /// Every round is taken to be like the opening one.
-fn load(scenario: &Scenario, pilots: &Pilots) -> Load {
+fn load(scenario: &Scenario, pilots: &Pilots, strikes: StrikeCounts) -> Load {
     let nodes = scenario.nodes.len();
     let batches: Vec<_> = (0..nodes).flat_map(|node| policy::opening(scenario, node)).collect();
     let moved_tasks: f64 = batches.iter().map(|batch| f64::from(batch.tasks)).sum();
     let reports = if scenario.policy.report_time().is_some() { nodes * (nodes - 1) } else { 0 };
-    let notices = pilots.crashes(scenario) * nodes;
+    let messages_of_a_crash = match (scenario.has_recurring_failures(), scenario.resubmits) {
+        (false, _) => 1,
+        (true, false) => SIGNALS_OF_AN_OUTAGE,
+        (true, true) => SIGNALS_OF_AN_OUTAGE + MESSAGES_OF_A_SPLIT,
+    };
+    let lone_messages = (strikes.crashes * messages_of_a_crash + strikes.partitions * MESSAGES_OF_A_PARTITION) * nodes;
     let rounds = match scenario.policy.every {
         Some(every) => (pilots.mean_length() / every).max(1.0),
         None => 1.0,
@@ -136,7 +204,7 @@ fn load(scenario: &Scenario, pilots: &Pilots) -> Load {
     Load {
         rounds,
         round_messages: (batches.len() + reports) as f64,
-        lone_messages: notices as f64 / pilots.count() as f64,
+        lone_messages: lone_messages as f64 / pilots.count() as f64,
         payload_bytes: moved_tasks * scenario.payload as f64,
         shaped_bytes: moved_tasks * traffic_control::task_bytes(scenario.payload) as f64,
         steps: scenario.tasks.into(),

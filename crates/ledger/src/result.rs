@@ -22,32 +22,56 @@ pub struct TaskResult {
     pub twin: Outcome,
     /// Why it was lost, if it was.
     pub cause: Option<Cause>,
-    /// The dead nodes that hold tasks, and how many.
+    /// The nodes that died with tasks or are cut off from them, and how many.
     pub lost: Vec<(NodeId, u32)>,
 }
 
-/// What crashed the first node that lost a task, or else the deadline.
+/// The first strike that lost a task, or else what ended the trial.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Cause {
+    Hazard(usize),
     Group(usize),
     OwnFailure,
     Trace,
     Deadline,
+    /// The trial was neither won nor lost.
+    Cut,
+}
+
+impl From<cofail_hazards::Cause> for Cause {
+    fn from(cause: cofail_hazards::Cause) -> Self {
+        match cause {
+            cofail_hazards::Cause::Hazard(hazard) => Self::Hazard(hazard),
+            cofail_hazards::Cause::Group(group) => Self::Group(group),
+            cofail_hazards::Cause::Own => Self::OwnFailure,
+            cofail_hazards::Cause::Trace => Self::Trace,
+        }
+    }
 }
 
 impl Cause {
-    /// Its kind as the store and the CSV spell it, and the group if it is one.
-    pub fn parts(self) -> (&'static str, Option<usize>) {
+    /// As the store and the CSV spell it.
+    pub fn kind(self) -> &'static str {
         match self {
-            Self::Group(group) => ("risk group", Some(group)),
-            Self::OwnFailure => ("own failure", None),
-            Self::Trace => ("trace", None),
-            Self::Deadline => ("deadline", None),
+            Self::Hazard(_) => "hazard",
+            Self::Group(_) => "risk group",
+            Self::OwnFailure => "own failure",
+            Self::Trace => "trace",
+            Self::Deadline => "deadline",
+            Self::Cut => "cut",
         }
     }
 
-    pub fn from_parts(kind: &str, group: Option<usize>) -> Option<Self> {
-        let candidates = [group.map(Self::Group), Some(Self::OwnFailure), Some(Self::Trace), Some(Self::Deadline)];
-        candidates.into_iter().flatten().find(|cause| cause.parts().0 == kind)
+    pub fn group(self) -> Option<usize> {
+        if let Self::Group(group) = self { Some(group) } else { None }
+    }
+
+    pub fn hazard(self) -> Option<usize> {
+        if let Self::Hazard(hazard) = self { Some(hazard) } else { None }
+    }
+
+    pub fn from_parts(kind: &str, group: Option<usize>, hazard: Option<usize>) -> Option<Self> {
+        let named = [group.map(Self::Group), hazard.map(Self::Hazard)].into_iter().flatten();
+        named.chain([Self::OwnFailure, Self::Trace, Self::Deadline, Self::Cut]).find(|cause| cause.kind() == kind)
     }
 }

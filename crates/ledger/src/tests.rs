@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use cofail_fleet::{Daemon, Fleet};
 use cofail_node::transport::listen;
-use cofail_testbed::{Ending, Event, Experiment, Fidelity, Speedup, Testbed, Trial};
+use cofail_testbed::{Ending, Event, Fidelity, Speedup, Testbed, Trial};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::tcp::{OwnedReadHalf, OwnedWriteHalf};
 use tokio::net::{TcpListener, TcpStream};
@@ -85,7 +85,7 @@ fn run(delay: Duration, speedup: Option<Speedup>) -> Observed {
 
     let mut trials = Vec::new();
     let mut invalid_attempts = 0;
-    let ending = testbed.run(&TaskEmulation, &experiment, Some(0..4), |events| {
+    let ending = testbed.run(&TaskEmulation::new(&experiment), &experiment, Some(0..4), |events| {
         for event in events {
             match event {
                 Event::Trial(Trial { index, timing, result }) => {

@@ -1,10 +1,14 @@
 //! What happened in a trial, boiled down from its records. Stored as protobuf, so the tags are part of the run format.
 
+use std::sync::Arc;
+
 use cofail_model::tasks::TaskId;
 use cofail_model::{NodeId, PartyNumber, Seconds};
-use cofail_tasks::node::{Record, What};
+use cofail_tasks::node::{Lives, Record, What};
 use foldhash::HashMap;
 use smallvec::SmallVec;
+
+use crate::strikes::Strike;
 
 #[derive(Clone, PartialEq, prost::Message)]
 pub struct Timeline {
@@ -36,12 +40,17 @@ pub enum SpanKind {
     /// A batch that its receiver queued.
     Batch = 0,
     Service = 1,
+    /// The node does not come back in the trial.
     Crash = 2,
     Notice = 3,
     /// A batch that its sender took back, at `until`.
     Returned = 4,
     /// A batch that nobody queued. It was due at `until`.
     Undelivered = 5,
+    /// A crash, and the time until the node was back.
+    Outage = 6,
+    /// The node is inside a partition, as that was cued. It may outlast the trial.
+    Partition = 7,
 }
 
 impl Span {
@@ -60,13 +69,14 @@ impl Span {
 
 impl Timeline {
     /// Different nodes' records come in any order, so all that was sent is gathered before anything that was received.
-    pub(crate) fn of(records: &[(PartyNumber, Record)], nodes: usize) -> Self {
+    pub(crate) fn of(records: &[(PartyNumber, Record)], partitions: &[Arc<Strike>], nodes: usize) -> Self {
         let mut builder = Builder::new(nodes);
         for &(party, ref record) in records {
             match record.what {
                 What::Served => builder.add_service(party, record),
                 What::Sent => builder.add_batch(party, record),
                 What::Crashed => builder.add_crash(party, record),
+                What::Repaired => builder.end_outage(party, record),
                 _ => {}
             }
         }
@@ -78,6 +88,7 @@ impl Timeline {
                 _ => {}
             }
         }
+        partitions.iter().for_each(|partition| builder.add_partition(partition));
         Self { spans: builder.spans }
     }
 }
@@ -86,7 +97,8 @@ struct Builder {
     spans: Vec<Span>,
     /// For each node, where its latest service is in `spans`.
     last_service: Vec<Option<usize>>,
-    crash_times: Vec<f32>,
+    /// For each node, where the crash of each life is in `spans`.
+    crashes: Vec<Vec<usize>>,
     /// Where the batches that nobody has queued are in `spans`. A task can cross a link more than once, so each key
     /// lists its batches, oldest first.
     open_batches: HashMap<BatchKey, SmallVec<[usize; 1]>>,
@@ -96,16 +108,17 @@ struct Builder {
 struct BatchKey {
     from: u32,
     to: u32,
+    lives: Lives,
     first_task: TaskId,
 }
 
 impl BatchKey {
     fn sent_by(sender: PartyNumber, record: &Record) -> Self {
-        Self { from: sender as u32, to: record.peer, first_task: record.first }
+        Self { from: sender as u32, to: record.peer, lives: record.lives, first_task: record.first }
     }
 
     fn received_by(receiver: NodeId, record: &Record) -> Self {
-        Self { from: record.peer, to: receiver as u32, first_task: record.first }
+        Self { from: record.peer, to: receiver as u32, lives: record.lives, first_task: record.first }
     }
 }
 
@@ -114,7 +127,7 @@ impl Builder {
         Self {
             spans: Vec::new(),
             last_service: vec![None; nodes],
-            crash_times: vec![0.0; nodes],
+            crashes: vec![Vec::new(); nodes],
             open_batches: HashMap::default(),
         }
     }
@@ -148,13 +161,29 @@ impl Builder {
     }
 
     fn add_crash(&mut self, node: NodeId, record: &Record) {
-        self.crash_times[node] = record.time as f32;
+        self.crashes[node].push(self.spans.len());
         self.spans.push(Span::of(SpanKind::Crash, node, record));
+    }
+
+    fn end_outage(&mut self, node: NodeId, record: &Record) {
+        if let Some(&position) = self.crashes[node].last() {
+            self.spans[position].kind = SpanKind::Outage.into();
+            self.spans[position].until = record.time as f32;
+        }
+    }
+
+    fn add_partition(&mut self, partition: &Strike) {
+        // Half the range keeps the sum of the two times finite.
+        let [from, until] = [partition.start, partition.end].map(|time| (time as f32).min(f32::MAX / 2.0));
+        let kind = SpanKind::Partition.into();
+        let nodes = partition.nodes.iter();
+        self.spans.extend(nodes.map(|&node| Span { kind, node: node as u32, peer: 0, from, until, tasks: 0 }));
     }
 
     fn add_notice(&mut self, hearer: NodeId, record: &Record) {
         let until = record.time as f32;
-        let from = self.crash_times.get(record.peer as NodeId).copied().unwrap_or(until);
+        let crash = self.crashes.get(record.peer as NodeId).and_then(|lives| lives.get(record.lives.from as usize));
+        let from = crash.map_or(until, |&position| self.spans[position].from);
         let kind = SpanKind::Notice.into();
         self.spans.push(Span { kind, node: record.peer, peer: hearer as u32, from, until, tasks: 0 });
     }

@@ -23,7 +23,23 @@ fn is_possible_time(due: Seconds) -> bool {
 pub fn read_issue(issue: &proto::Issue, me: NodeId, scenario: &Scenario) -> Option<Envelope> {
     let message = Message::Batch { batch: 0, tasks: read_tasks(&issue.tasks, scenario).ok()? };
     let from = Party::Scheduler.number(scenario.nodes.len());
-    is_possible_time(issue.due).then_some(Envelope { from, to: me, lives: Lives::FIRST, due: issue.due, message })
+    let lives = Lives { from: 0, to: issue.life };
+    is_possible_time(issue.due).then_some(Envelope { from, to: me, lives, due: issue.due, message })
+}
+
+/// A signal that a killed process had, or would have got, for its successor.
+pub fn write_recalled(envelope: Envelope) -> proto::Recalled {
+    let from = envelope.from as u32;
+    proto::Recalled { from, frame: Some(header(PeerMessage::Model { attempt: 0, envelope, shaped: None })) }
+}
+
+/// None if it is malformed.
+pub fn read_recalled(recalled: &proto::Recalled, me: NodeId, scenario: &Scenario) -> Option<Envelope> {
+    let from = Some(recalled.from as NodeId).filter(|&from| from < scenario.nodes.len())?;
+    match Assembler::new(from, me).push(recalled.frame.clone()?, scenario).ok()?? {
+        PeerMessage::Model { envelope, .. } => Some(envelope),
+        _ => None,
+    }
 }
 
 /// The frames of a message. A payload, of `task_bytes` a task, is made piece by piece as the link takes it.
@@ -61,8 +77,9 @@ fn header(message: PeerMessage) -> Frame {
             return Frame { attempt, kind: Some(Kind::Gang(frame)), ..Frame::default() };
         }
         PeerMessage::Model { attempt, envelope, shaped } => {
-            let kind = write_model_message(envelope.message, shaped);
-            return Frame { attempt, due: envelope.due, kind: Some(kind), payload: Vec::new() };
+            let Envelope { lives, due, message, .. } = envelope;
+            let kind = Some(write_model_message(message, shaped));
+            return Frame { attempt, due, kind, payload: Vec::new(), from_life: lives.from, to_life: lives.to };
         }
     };
     Frame { kind: Some(kind), ..Frame::default() }
@@ -76,7 +93,7 @@ fn write_model_message(message: Message, shaped: Option<ShapedTransfer>) -> Kind
         Message::Ack { batch } => Kind::Ack(proto::Ack { batch }),
         Message::Report { queue } => Kind::Report(proto::QueueReport { queue }),
         Message::Notice { accepted } => Kind::Notice(proto::Notice { accepted }),
-        Message::Back => unreachable!("a daemon refuses a scenario in which nodes come back"),
+        Message::Back => Kind::Back(proto::Back {}),
     }
 }
 
@@ -96,13 +113,13 @@ impl Assembler {
 
     /// Returns the message that `frame` completes, if any.
     pub fn push(&mut self, frame: Frame, scenario: &Scenario) -> Result<Option<PeerMessage>> {
-        let Frame { attempt, due, kind, payload } = frame;
+        let Frame { attempt, due, kind, payload, from_life, to_life } = frame;
         ensure!(is_possible_time(due), "a frame with an impossible due time");
 
         let message = match (self.unfinished.take(), kind) {
             (Some(unfinished), None) => unfinished,
             (None, Some(kind)) => {
-                let message = self.read_header(attempt, due, kind, scenario)?;
+                let message = self.read_header(attempt, due, Lives { from: from_life, to: to_life }, kind, scenario)?;
                 self.payload = payload_of(&message, scenario.payload);
                 message
             }
@@ -117,7 +134,7 @@ impl Assembler {
         Ok(None)
     }
 
-    fn read_header(&self, attempt: u64, due: Seconds, kind: Kind, scenario: &Scenario) -> Result<PeerMessage> {
+    fn read_header(&self, attempt: u64, due: Seconds, lives: Lives, kind: Kind, scenario: &Scenario) -> Result<PeerMessage> {
         let mut shaped = None;
         let message = match kind {
             Kind::Probe(_) => return Ok(PeerMessage::Probe),
@@ -135,8 +152,9 @@ impl Assembler {
             Kind::Ack(ack) => Message::Ack { batch: ack.batch },
             Kind::Report(report) => Message::Report { queue: report.queue },
             Kind::Notice(notice) => Message::Notice { accepted: notice.accepted },
+            Kind::Back(_) => Message::Back,
         };
-        let envelope = Envelope { from: self.from, to: self.to, lives: Lives::FIRST, due, message };
+        let envelope = Envelope { from: self.from, to: self.to, lives, due, message };
         Ok(PeerMessage::Model { attempt, envelope, shaped })
     }
 }
@@ -153,7 +171,7 @@ mod tests {
         let message = Message::Batch { batch: 0, tasks: [7..10, 1..3].into_iter().collect() };
         PeerMessage::Model {
             attempt: 9,
-            envelope: Envelope { from: 0, to: 1, lives: Lives::FIRST, due: 5.0, message },
+            envelope: Envelope { from: 0, to: 1, lives: Lives { from: 2, to: 3 }, due: 5.0, message },
             shaped: None,
         }
     }

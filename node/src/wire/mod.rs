@@ -9,7 +9,8 @@ mod message;
 mod payload;
 mod records;
 
-pub(crate) use frames::{Assembler, frames, read_issue};
+pub use frames::write_recalled;
+pub(crate) use frames::{Assembler, frames, read_issue, read_recalled};
 pub(crate) use message::{LinkSender, PeerMessage, ShapedTransfer};
 pub(crate) use payload::task_payload;
 pub(crate) use records::write_record;

@@ -10,17 +10,18 @@ use cofail_proto::{self as proto, record};
 use cofail_tasks::node::{Lives, Record, What};
 
 pub fn write_record(record: Record) -> proto::Record {
-    let Record { what, time, until, peer, first, count, .. } = record;
-    proto::Record { what: write_what(what).into(), time, until, peer, first, count }
+    let Record { what, time, until, peer, first, count, lives } = record;
+    let what = write_what(what).into();
+    proto::Record { what, time, until, peer, first, count, from_life: lives.from, to_life: lives.to }
 }
 
 pub fn read_record(record: proto::Record, scenario: &Scenario) -> Result<Record> {
     let what = read_what(record.what()).context("a record of an unknown kind")?;
-    let proto::Record { time, until, peer, first, count, .. } = record;
+    let proto::Record { time, until, peer, first, count, from_life, to_life, .. } = record;
     let last_party = Party::Scheduler.number(scenario.nodes.len());
     ensure!(time.is_finite() && until.is_finite() && peer as usize <= last_party, "a malformed record");
     task_range(first, count, scenario)?;
-    Ok(Record { what, time, until, peer, first, count, lives: Lives::FIRST })
+    Ok(Record { what, time, until, peer, first, count, lives: Lives { from: from_life, to: to_life } })
 }
 
 fn write_what(what: What) -> record::What {
@@ -34,6 +35,11 @@ fn write_what(what: What) -> record::What {
         What::Heard => record::What::Heard,
         What::Reported => record::What::Reported,
         What::Triggered => record::What::Triggered,
+        What::Detected => record::What::Detected,
+        What::Repaired => record::What::Repaired,
+        What::Partitioned => record::What::Partitioned,
+        What::Healed => record::What::Healed,
+        What::Found => record::What::Found,
         // Only the scheduler makes this record, so it never travels.
         What::Recovered => record::What::Unspecified,
     }
@@ -50,6 +56,11 @@ fn read_what(what: record::What) -> Option<What> {
         record::What::Heard => Some(What::Heard),
         record::What::Reported => Some(What::Reported),
         record::What::Triggered => Some(What::Triggered),
+        record::What::Detected => Some(What::Detected),
+        record::What::Repaired => Some(What::Repaired),
+        record::What::Partitioned => Some(What::Partitioned),
+        record::What::Healed => Some(What::Healed),
+        record::What::Found => Some(What::Found),
         record::What::Unspecified => None,
     }
 }

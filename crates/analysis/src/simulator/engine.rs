@@ -15,7 +15,7 @@ use cofail_tasks::node::{Announcement, Envelope, Message, Node, Record};
 use cofail_tasks::scheduler::Scheduler;
 
 use super::effort::{Effort, Progress};
-use super::events::{Event, EventQueue};
+use super::events::{Event, EventQueue, cued};
 use super::output::Output;
 use super::partitions::{Partitions, Passage};
 use crate::outcome::Outcome;
@@ -38,9 +38,9 @@ pub fn trial(scenario: &Arc<Scenario>, draws: Draws) -> Trial {
     Simulator::new(scenario).trial(draws)
 }
 
-/// A trial on a testbed whose every crash and trigger is `lateness` late, and whose messages take at least that long.
+/// See [`Simulator::late_trial`].
 pub fn late_trial(scenario: &Arc<Scenario>, draws: Draws, lateness: Seconds) -> Trial {
-    Simulation::new(&Simulator::new(scenario), draws, lateness).finish()
+    Simulator::new(scenario).late_trial(draws, lateness)
 }
 
 /// What the trials of a scenario share.
@@ -57,6 +57,11 @@ impl<'a> Simulator<'a> {
 
     pub fn trial(&self, draws: Draws) -> Trial {
         Simulation::new(self, draws, 0.0).finish()
+    }
+
+    /// A trial on a testbed whose every cue is `lateness` late, and whose messages take at least that long.
+    pub fn late_trial(&self, draws: Draws, lateness: Seconds) -> Trial {
+        Simulation::new(self, draws, lateness).finish()
     }
 
     /// The trial, and every record of the nodes and the scheduler in the order in which it was made.
@@ -140,7 +145,7 @@ impl<'a> Simulation<'a> {
         self.outages = Some(source.outages(draws));
         self.held_until = vec![0.0; self.nodes.len()];
         if Partitions::can_occur(self.scenario) {
-            self.partitions = Some(Partitions::new(self.scenario, source.outages(draws)));
+            self.partitions = Some(Partitions::new(self.scenario, source.outages(draws), self.lateness));
         }
         self.schedule_strike();
     }
@@ -255,10 +260,11 @@ impl<'a> Simulation<'a> {
         let Some(mut outages) = self.outages.take() else { return };
         if let Some(strike) = outages.next(|_| false) {
             self.effort.strikes.add(&strike);
+            let end = cued(strike.end, self.lateness);
             for &node in strike.nodes {
-                self.held_until[node] = self.held_until[node].max(strike.end);
+                self.held_until[node] = self.held_until[node].max(end);
                 if strike.effect == Effect::Crash && !self.nodes[node].is_dead() {
-                    self.crash(now, node, strike.detected);
+                    self.crash(now, node, cued(strike.detected, self.lateness));
                     self.schedule_repair(node);
                 }
             }
@@ -330,7 +336,7 @@ impl<'a> Simulation<'a> {
 
     fn schedule_strike(&mut self) {
         if let Some(start) = self.outages.as_mut().map(Outages::next_start).filter(|start| start.is_finite()) {
-            self.events.push(start, Event::Strike);
+            self.events.push(cued(start, self.lateness), Event::Strike);
         }
     }
 
@@ -356,9 +362,7 @@ impl<'a> Simulation<'a> {
         if self.is_over {
             return;
         }
-        // On the testbed, what happens at time 0 is announced ahead with the trial, so it is never late.
-        let time = if time > 0.0 { time + self.lateness } else { time };
-        self.events.push(time, event);
+        self.events.push(cued(time, self.lateness), event);
     }
 
     /// Lets a node handle something, and sends what comes of it.

@@ -13,6 +13,13 @@ const LAST_RANK: u8 = 4;
 /// A crash comes before a reallocation that is up to `TIE` earlier, and they are so many ranks apart.
 const RANKS_TO_A_TIE: f64 = 3.0;
 
+/// When something that is meant for `time` happens on a testbed of that `lateness`. What is for time 0 is announced
+/// ahead with the trial, so it is never late.
+#[inline]
+pub fn cued(time: Seconds, lateness: Seconds) -> Seconds {
+    if time > 0.0 { time + lateness } else { time }
+}
+
 pub enum Event {
     /// What held the node when this was scheduled has ended.
     Repair(NodeId),

@@ -8,12 +8,15 @@ use cofail_model::scenario::{Effect, Scenario};
 use cofail_model::{PartyNumber, Seconds, no_later};
 
 use super::effort::StrikeCount;
+use super::events::cued;
 
 pub struct Partitions<'a> {
     /// The trial's outages once more.
     outages: Outages<'a>,
     read: StrikeCount,
     horizon: Seconds,
+    /// Of every start and end.
+    lateness: Seconds,
     /// Those that have been read, in order of start.
     spans: Vec<Span>,
     /// For each party, those that hold it. None holds the scheduler.
@@ -46,11 +49,12 @@ impl<'a> Partitions<'a> {
         scenario.trace.is_none() && scenario.hazards.iter().any(|hazard| hazard.effect == Effect::Partition)
     }
 
-    pub fn new(scenario: &Scenario, outages: Outages<'a>) -> Self {
+    pub fn new(scenario: &Scenario, outages: Outages<'a>, lateness: Seconds) -> Self {
         Self {
             outages,
             read: StrikeCount::default(),
             horizon: scenario.horizon(),
+            lateness,
             spans: Vec::new(),
             holds: vec![Vec::new(); scenario.nodes.len() + 1],
         }
@@ -81,6 +85,7 @@ impl<'a> Partitions<'a> {
             if effect != Effect::Partition || nodes.is_empty() {
                 continue;
             }
+            let [start, end] = [start, end].map(|time| cued(time, self.lateness));
             for &node in nodes {
                 let latest_end = self.holds[node].last().map_or(end, |last| last.latest_end.max(end));
                 self.holds[node].push(Hold { span: self.spans.len(), latest_end });

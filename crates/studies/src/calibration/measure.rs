@@ -64,7 +64,7 @@ impl Meter<'_> {
         let bar = progress.begin(Extent::counted(unit, trials), None);
         let mut spans = Vec::new();
         let mut done = 0;
-        let ending = self.testbed.run(&TaskEmulation, &experiment, Some(0..trials), |events| {
+        let ending = self.testbed.run(&TaskEmulation::new(&experiment), &experiment, Some(0..trials), |events| {
             for event in events {
                 match event {
                     Event::Trial(trial) => {

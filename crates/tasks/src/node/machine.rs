@@ -75,6 +75,13 @@ impl Node {
         Self { service: self.service.with_real_tasks(), ..self }
     }
 
+    /// Puts a new node in the place of one whose process was killed in that `life`. It is dead until it is repaired.
+    pub fn succeed(&mut self, life: Life) {
+        self.life = life;
+        self.queue = Queue::default();
+        self.crashed_at = Some(0.0);
+    }
+
     /// The present one, or the last if the node is dead.
     pub fn life(&self) -> Life {
         self.life
@@ -164,7 +171,7 @@ impl Node {
         }
         let round = self.own_report.filter(|last| last.life == self.life).map_or(0, |last| last.round + 1);
         self.own_report = Some(OwnReport { time: now, queue: self.queue.len(), life: self.life, round });
-        effects.record(Record::new(What::Reported, now));
+        effects.record(Record { count: self.queue.len(), ..Record::new(What::Reported, now) });
     }
 
     /// It is time to run the policy.
@@ -272,7 +279,7 @@ impl Node {
 
     /// One `life` of `peer` has ended, having `accepted` those of this node's batches (docs/model.md, "A trial", rule 7).
     fn handle_notice(&mut self, now: Seconds, peer: NodeId, life: Life, accepted: &[u32], effects: &mut impl Effects) {
-        effects.record(Record::new(What::Heard, now).peer(peer));
+        effects.record(Record::new(What::Heard, now).about(peer, life));
 
         let took_back = Record::new(What::TookBack, now).peer(peer).lives(Lives { from: self.life, to: life });
         for batch in self.sent.numbers(peer, life) {

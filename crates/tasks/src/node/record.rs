@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use cofail_model::tasks::TaskId;
-use cofail_model::{NodeId, Party, Place, Seconds};
+use cofail_model::{Life, NodeId, Party, Place, Seconds};
 
 use super::message::Lives;
 
@@ -20,15 +20,26 @@ pub enum What {
     /// Held the tasks when it crashed, or when the trial was closed.
     Holding,
     Crashed,
-    /// Learnt that `peer` is dead.
+    /// Got the notice of the life `lives.from` of `peer`.
     Heard,
-    /// Made its queue report.
+    /// Made its queue report, of `count` tasks.
     Reported,
     /// Ran the policy by the clock.
     Triggered,
     /// Not a node's own record: the scheduler took the tasks that were lost on their way to `peer`, or were left on
     /// this node if that is `peer` itself.
     Recovered,
+    /// This and the rest come from a daemon, not from its state machine: the end of the life `lives.from` of `peer` was
+    /// detected. Unless kills are real, that is the node itself, and its notice left.
+    Detected,
+    /// Began its next life.
+    Repaired,
+    /// Began to hold back what a partition stops.
+    Partitioned,
+    /// Let go what a partition had stopped.
+    Healed,
+    /// Found that the process of the life `lives.from` of `peer` was killed.
+    Found,
 }
 
 /// A field that `what` does not speak of is 0.
@@ -81,6 +92,11 @@ impl Record {
         Self { lives, ..self }
     }
 
+    /// For a record that speaks of one life of a peer.
+    pub fn about(self, peer: NodeId, life: Life) -> Self {
+        self.peer(peer).lives(Lives { from: life, to: 0 })
+    }
+
     #[inline]
     pub fn tasks(self, tasks: Range<TaskId>) -> Self {
         Self { first: tasks.start, count: tasks.len() as u32, ..self }
@@ -109,6 +125,7 @@ impl Record {
             What::Recovered if peer == me => (Place::LeftOn(me), Some(scheduler)),
             What::Recovered => (to_peer, Some(scheduler)),
             What::Crashed | What::Heard | What::Reported | What::Triggered => return None,
+            What::Detected | What::Repaired | What::Partitioned | What::Healed | What::Found => return None,
         };
         Some(Movement { from, to })
     }

@@ -24,7 +24,7 @@ use cofail_report::run::Figures;
 use cofail_stats::{Estimate, Means, Theory};
 use cofail_store::{Row, RunStore, Table};
 use cofail_testbed::{Ending, Event, Experiment, Testbed};
-use cofail_text::{self as text, refuse};
+use cofail_text as text;
 use serde::Serialize;
 
 use crate::interface::{
@@ -167,16 +167,13 @@ impl Workload for Tasks {
     }
 
     fn on_daemons(&self) -> Result<&dyn Emulated> {
-        if let Some(what) = self.scenario.beyond_plain_tasks() {
-            refuse!("daemons do not run {what}; use `cofail simulate`");
-        }
         Ok(self)
     }
 }
 
 impl Emulated for Tasks {
     fn table(&self) -> &'static Table {
-        &rows::TABLE
+        rows::table(&self.scenario)
     }
 
     fn run(
@@ -186,8 +183,9 @@ impl Emulated for Tasks {
         trials: Vec<Range<u64>>,
         sink: &mut (dyn FnMut(Vec<Event<Row>>) -> Result<()> + Send),
     ) -> Result<Ending> {
-        testbed.run(&TaskEmulation, experiment, trials, |events| {
-            sink(events.into_iter().map(|event| event.try_map(rows::write)).collect::<Result<_>>()?)
+        testbed.run(&TaskEmulation::new(experiment), experiment, trials, |events| {
+            let rows = events.into_iter().map(|event| event.try_map(|trial| rows::write(trial, &self.scenario)));
+            sink(rows.collect::<Result<_>>()?)
         })
     }
 

@@ -71,6 +71,7 @@ fn one_trial(page: &Page, store: &RunStore, index: u64) -> Result<Markup> {
     let scenario = &store.run().scenario;
     let Some((trial, timeline)) = rows::trial_with_timeline(store, index)? else { return Ok(html! {}) };
     let title = match trial.result.cause {
+        Some(Cause::Cut) => format!("Trial {index}: cut before it was decided"),
         Some(cause) => format!("Trial {index}: lost to {}", cause_in_words(cause, scenario)),
         None => format!("Trial {index}: finished in {}", or_dash(trial.result.outcome.makespan, text::time)),
     };
@@ -79,7 +80,8 @@ fn one_trial(page: &Page, store: &RunStore, index: u64) -> Result<Markup> {
     if !trial.result.lost.is_empty() {
         let tasks = trial.result.lost.iter().map(|&(_, tasks)| u64::from(tasks)).sum();
         let nodes = scenario.names(trial.result.lost.iter().map(|&(node, _)| node));
-        caption += &format!(" {} left on the dead: {nodes}.", count(tasks, "task"));
+        let holders = if scenario.has_recurring_failures() { "lost with these nodes" } else { "left on the dead" };
+        caption += &format!(" {} {holders}: {nodes}.", count(tasks, "task"));
     }
     if trial.result.outcome.success() != trial.result.twin.success() {
         caption += " Its simulated twin ended the other way.";
@@ -92,7 +94,7 @@ fn losses_by_cause(page: &Page, scenario: &Scenario, digest: &Digest) -> Result<
         return Ok(html! { section { "No trial was lost." } });
     }
     let counts = digest.causes.iter().map(|(&cause, &trials)| (cause_in_words(cause, scenario), trials));
-    let caption = "Lost trials, by the first crash that cost a task.";
+    let caption = "Lost trials, by the first failure that cost a task.";
     page.figure("losses-by-cause", "By cause", caption, bars::ranked(counts.collect(), RUST)?)
 }
 
@@ -117,9 +119,11 @@ fn moved_tasks(page: &Page, scenario: &Scenario, digest: &Digest) -> Result<Mark
 
 fn cause_in_words(cause: Cause, scenario: &Scenario) -> String {
     match cause {
+        Cause::Hazard(hazard) => format!("hazard {}", scenario.hazards[hazard].name),
         Cause::Group(group) => format!("risk group {}", scenario.groups[group].name),
         Cause::OwnFailure => "a node's own failure".to_owned(),
         Cause::Trace => "an outage in the trace".to_owned(),
         Cause::Deadline => "the deadline".to_owned(),
+        Cause::Cut => "cut, and so undecided".to_owned(),
     }
 }

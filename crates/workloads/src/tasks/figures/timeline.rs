@@ -13,6 +13,7 @@ use cofail_ledger::{Span, SpanKind, Timeline};
 /// More lines than this would hide the rows.
 const MOST_BATCHES: usize = 120;
 const SERVICE: RGBColor = RGBColor(127, 184, 216);
+const PARTITION: RGBColor = RGBColor(110, 110, 110);
 const GOLDEN_RATIO: f64 = 0.618_033_988_75;
 
 /// Draws spans between the axes.
@@ -54,7 +55,8 @@ pub fn svg(scenario: &Scenario, timeline: &Timeline) -> Result<String> {
             .draw()?;
 
         let rows = Rows { area, x: &|time| chart.backend_coord(&(f64::from(time).min(end), 0.0)).0, top, height };
-        let crashes: Vec<&Span> = spans(timeline, SpanKind::Crash).filter(|span| f64::from(span.from) <= end).collect();
+        let crashes = spans(timeline, SpanKind::Crash).chain(spans(timeline, SpanKind::Outage));
+        let crashes: Vec<&Span> = crashes.filter(|span| f64::from(span.from) <= end).collect();
         rows.draw_spans(timeline, &crashes, end)?;
         rows.draw_names(&names, &crashes, left - 8)
     })
@@ -65,7 +67,8 @@ fn spans(timeline: &Timeline, kind: SpanKind) -> impl Iterator<Item = &Span> {
 }
 
 fn end_of_axis(scenario: &Scenario, timeline: &Timeline) -> f64 {
-    let last = timeline.spans.iter().map(|span| f64::from(span.until)).fold(0.0, f64::max);
+    let events = timeline.spans.iter().filter(|span| span.kind() != SpanKind::Partition);
+    let last = events.map(|span| f64::from(span.until)).fold(0.0, f64::max);
     let length = if last > 0.0 { last.min(scenario.horizon()) } else { scenario.deadline.unwrap_or(1.0) };
     1.02 * length
 }
@@ -76,13 +79,16 @@ fn draw_legend(area: &Area, timeline: &Timeline) -> Result<i32> {
         0 | 1 => "batch in flight".to_owned(),
         every => format!("batch in flight (1 in {every})"),
     };
-    let key = [
+    let mut key = vec![
         ("serving", SERVICE),
         (batches.as_str(), AMBER),
         ("batch returned or lost", PLUM),
         ("crash", RUST),
         ("notice arrives", INK),
     ];
+    if spans(timeline, SpanKind::Partition).next().is_some() {
+        key.push(("partition", PARTITION));
+    }
     canvas::legend(area, &key)
 }
 
@@ -94,7 +100,11 @@ impl Rows<'_, '_> {
             self.draw_bar(service, (self.x)(service.until).max(at_least_a_pixel), SERVICE)?;
         }
         for crash in crashes {
-            self.draw_bar(crash, (self.x)(f32::MAX), tint(RUST, 0.25))?;
+            let back = if crash.kind() == SpanKind::Outage { crash.until } else { f32::MAX };
+            self.draw_bar(crash, (self.x)(back), tint(RUST, 0.25))?;
+        }
+        for partition in spans(timeline, SpanKind::Partition).filter(|span| f64::from(span.from) <= end) {
+            self.draw_frame(partition, PARTITION)?;
         }
         for batch in thinned(spans(timeline, SpanKind::Batch).collect()) {
             self.draw_arrow(batch, AMBER.mix(0.7).into())?;
@@ -131,6 +141,14 @@ impl Rows<'_, '_> {
         let top = self.top + span.node as i32 * self.height + self.height / 6;
         let bottom = top + self.height - 1 - self.height / 4;
         Ok(self.area.draw(&Rectangle::new([((self.x)(span.from), top), (right, bottom)], colour.filled()))?)
+    }
+
+    /// Around the whole row, so that what the node does meanwhile stays in sight.
+    fn draw_frame(&self, span: &Span, colour: RGBColor) -> Result<()> {
+        let top = self.top + span.node as i32 * self.height;
+        let corners = [((self.x)(span.from), top), ((self.x)(span.until), top + self.height - 1)];
+        self.area.draw(&Rectangle::new(corners, colour.mix(0.25).filled()))?;
+        Ok(self.area.draw(&Rectangle::new(corners, colour))?)
     }
 
     fn draw_arrow(&self, span: &Span, style: ShapeStyle) -> Result<()> {

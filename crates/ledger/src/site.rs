@@ -1,14 +1,54 @@
-//! A [`Place`] packed into one word.
+//! A place in given lives of its nodes, and the same packed into one word.
 //!
-//! The ledger and the audit hash a place several times for each record. With the place itself as the key, the audit
-//! takes twice as long.
+//! The ledger and the audit hash a site several times for each record. With the site itself as the key, the audit takes
+//! twice as long.
 
 use cofail_model::scenario::MAX_NODES;
-use cofail_model::{NodeId, Party, Place};
+use cofail_model::{Life, NodeId, Party, Place};
+use cofail_tasks::node::Lives;
+
+use crate::strikes::MOST_HITS;
 
 const NODE_BITS: u32 = 14;
 const NODE_MASK: u32 = (1 << NODE_BITS) - 1;
 const _: () = assert!(MAX_NODES <= NODE_MASK as usize);
+
+const LIFE_BITS: u32 = 16;
+pub const MOST_LIVES: Life = 1 << LIFE_BITS;
+const _: () = assert!(MOST_HITS < MOST_LIVES as usize);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Site {
+    pub place: Place,
+    /// Those of the records that put tasks there.
+    pub lives: Lives,
+}
+
+impl Site {
+    /// A queue is empty between two lives, so it is the same site in all.
+    #[inline]
+    pub fn new(place: Place, lives: Lives) -> Self {
+        Self { place, lives: if matches!(place, Place::Queue(_)) { Lives::FIRST } else { lives } }
+    }
+}
+
+/// The place in the high half, and the two lives in the low one.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SiteKey(u64);
+
+impl From<Site> for SiteKey {
+    #[inline]
+    fn from(Site { place, lives }: Site) -> Self {
+        Self((u64::from(PlaceKey::from(place).0) << u32::BITS) | u64::from((lives.from << LIFE_BITS) | lives.to))
+    }
+}
+
+impl From<SiteKey> for Site {
+    fn from(SiteKey(bits): SiteKey) -> Self {
+        let lives = Lives { from: bits as Life >> LIFE_BITS, to: bits as Life % MOST_LIVES };
+        Self { place: PlaceKey((bits >> u32::BITS) as u32).into(), lives }
+    }
+}
 
 const NODES_QUEUE: u32 = 0;
 const SCHEDULERS_QUEUE: u32 = 1;
@@ -18,8 +58,7 @@ const LEFT_ON: u32 = 4;
 
 /// From the high bits down: the kind of place, the node whose tasks are there, and the node that they are for. A node is
 /// 0 if the kind has none.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct PlaceKey(u32);
+struct PlaceKey(u32);
 
 impl PlaceKey {
     fn pack(kind: u32, holder: NodeId, receiver: NodeId) -> Self {
@@ -70,7 +109,8 @@ mod tests {
             Place::LeftOn(last),
         ];
         for place in places {
-            assert_eq!(Place::from(PlaceKey::from(place)), place);
+            let site = Site::new(place, Lives { from: MOST_LIVES - 1, to: 2 });
+            assert_eq!(Site::from(SiteKey::from(site)), site);
         }
     }
 }
