@@ -24,11 +24,13 @@ use crate::attempt::{Attempt, Cohort};
 use crate::clock::{Clock, ModelTime, Speedup, Timescale, WallTime};
 use crate::detector::Detector;
 use crate::event::Event;
+use crate::gang::GangAttempts;
 use crate::handle::SessionHandle;
 use crate::lane_setup::open_lanes;
 use crate::link;
+use crate::link_states::{LinkId, LinkStates};
 use crate::mesh::{Acks, Mesh};
-use crate::wire::{self, PeerMessage};
+use crate::wire::{self, LinkSender, PeerMessage};
 
 /// A controller pings every few seconds at the least, so one that is silent for this long is gone.
 const MAX_SILENCE: Duration = Duration::from_secs(60);
@@ -47,9 +49,12 @@ pub struct Session {
     clock: Clock,
     updates: Updates,
     mesh: Mesh,
+    link_states: LinkStates,
     /// Only with real kills.
     detector: Option<Detector>,
+    /// Empty if the workload is a gang.
     attempts: BTreeMap<u64, Box<Attempt>>,
+    gang: Option<GangAttempts>,
     /// No attempt from this number on has been started.
     next_attempt: u64,
     /// Messages that overtook the Start of their attempt, each with its sender.
@@ -70,6 +75,10 @@ impl Updates {
         self.0.send(Ok(Update { kind: Some(kind) })).ok();
     }
 
+    fn report(&self, progress: impl IntoIterator<Item = proto::Progress>) {
+        progress.into_iter().for_each(|progress| self.send(update::Kind::Progress(progress)));
+    }
+
     fn end(&self, status: Status) {
         self.0.send(Err(status)).ok();
     }
@@ -83,11 +92,13 @@ impl Session {
         updates: UnboundedSender<Result<Update, Status>>,
     ) -> Self {
         Self {
+            gang: GangAttempts::new(&handle.scenario, setup),
             handle,
             seed: setup.seed,
             clock,
             updates: Updates(updates),
             mesh: Mesh::new(if setup.real_kills { Acks::AllNeeded } else { Acks::MayBeShed }),
+            link_states: LinkStates::default(),
             detector: setup.real_kills.then(Detector::default),
             attempts: BTreeMap::new(),
             next_attempt: 0,
@@ -126,7 +137,7 @@ impl Session {
             if now >= self.wake_up() {
                 self.handle_tick(now)?;
             }
-            if self.mesh.poll_probing() {
+            if self.mesh.poll_probing() || self.link_states.poll_rejoined() {
                 self.updates.send(update::Kind::Drilled(proto::Drilled {}));
             }
 
@@ -155,13 +166,17 @@ impl Session {
     fn handle_event(&mut self, event: Event) -> Result<(), Status> {
         match event {
             Event::Order(order) => self.handle_order(order)?,
-            Event::LinkUp { peer, link } => self.mesh.add_link(peer, link),
-            Event::LinkDown { peer, cause } => self.handle_link_down(peer, cause),
+            Event::LinkUp { peer, id, link } => self.handle_link_up(peer, id, link),
+            Event::LinkDown { peer, id, cause } => {
+                if self.link_states.handle_down(peer, id) {
+                    self.handle_lost_link(peer, self.clock.now(), cause);
+                }
+            }
             Event::LanesReady(lanes) => {
                 self.updates.send(update::Kind::Shaped(proto::Shaped { lacks_netem: true }));
                 self.mesh.set_lanes(*lanes);
             }
-            Event::Received { peer, message } => self.handle_message(peer, message),
+            Event::Received { peer, message } => self.handle_message(peer, message)?,
             Event::TaskDone { attempt, task } => {
                 self.with_attempt(attempt, |attempt, now| attempt.handle_done(now, task))?
             }
@@ -184,12 +199,14 @@ impl Session {
             order::Kind::Start(start) => self.handle_start(start, now)?,
             order::Kind::Cue(cue) => self.handle_cue(cue)?,
             order::Kind::Issue(issue) => self.handle_issue(issue)?,
-            order::Kind::Gang(_) => return Err(Status::unimplemented("a gang")),
-            order::Kind::Close(close) => {
-                if let Some(attempt) = self.attempts.remove(&close.attempt) {
-                    self.updates.send(update::Kind::Progress(attempt.close(now)));
-                }
+            order::Kind::Gang(order) => {
+                let gang = self.gang.as_mut().ok_or_else(|| Status::invalid_argument("the scenario has no gang"))?;
+                self.updates.report(gang.handle_order(order, &self.mesh)?);
             }
+            order::Kind::Close(close) => self.updates.report(match &mut self.gang {
+                Some(gang) => gang.close(close.attempt),
+                None => self.attempts.remove(&close.attempt).map(|attempt| attempt.close(now)),
+            }),
             order::Kind::Kill(_) => {
                 kill_process(getpid(), Signal::KILL).map_err(|error| Status::internal(error.to_string()))?
             }
@@ -197,12 +214,16 @@ impl Session {
         Ok(())
     }
 
-    /// Of each pair of peers, the earlier one dials.
+    /// Of each pair of peers, the earlier one dials. A daemon that rejoins dials them all.
     fn handle_connect(&mut self, connect: proto::Connect) {
         self.mesh.expect_links(connect.peers.len());
+        if connect.rejoins {
+            self.mesh.allow_missing_links();
+            self.link_states.start_rejoining(connect.peers.keys().map(|&peer| peer as NodeId));
+        }
         for (peer, address) in connect.peers {
             let peer = peer as NodeId;
-            if self.handle.me < peer && peer < self.handle.scenario.nodes.len() {
+            if (connect.rejoins || self.handle.me < peer) && peer < self.handle.scenario.nodes.len() {
                 link::dial(&self.handle, peer, address);
             }
         }
@@ -225,6 +246,14 @@ impl Session {
             _ => return Err(Status::invalid_argument("a malformed Start")),
         }
 
+        match &mut self.gang {
+            Some(gang) => gang.start(&start),
+            None => self.start_tasks(start, now),
+        }
+        std::mem::take(&mut self.early).into_iter().try_for_each(|(peer, message)| self.handle_message(peer, message))
+    }
+
+    fn start_tasks(&mut self, start: proto::Start, now: WallTime) {
         let cohort = self.cohort(&start);
         self.epochs.insert(cohort.timescale.epoch.max(now));
         self.tick_interval = Duration::from_nanos(start.tick).clamp(MIN_TICK, MAX_SILENCE);
@@ -238,10 +267,6 @@ impl Session {
         for (trial, id) in start.trials.into_iter().zip(start.first_attempt..) {
             self.attempts.insert(id, Box::new(Attempt::new(id, &cohort, Draws::new(self.seed, trial), now)));
         }
-        for (peer, message) in std::mem::take(&mut self.early) {
-            self.handle_message(peer, message);
-        }
-        Ok(())
     }
 
     fn cohort(&self, start: &proto::Start) -> Cohort {
@@ -277,27 +302,51 @@ impl Session {
         follow_up(attempt, &self.handle, &mut self.mesh, &self.updates)
     }
 
-    fn handle_message(&mut self, peer: NodeId, message: PeerMessage) {
+    fn handle_message(&mut self, peer: NodeId, message: PeerMessage) -> Result<(), Status> {
         let now = self.clock.now();
         if let Some(detector) = &mut self.detector {
             detector.handle_sign_of_life(peer, now);
         }
         match message {
             PeerMessage::Probe => self.mesh.handle_probe(),
-            PeerMessage::Heartbeat | PeerMessage::Gang { .. } => {}
+            PeerMessage::Heartbeat => {}
+            // A rumour does not say which of the node's processes died, so it might be about an earlier one. A link that
+            // hangs is then given up when the next process calls.
+            PeerMessage::Rumour { dead } if self.link_states.may_lead_to_successor(dead) => {}
             PeerMessage::Rumour { dead } => self.handle_death(dead, now + RUMOUR_DELAY),
-            PeerMessage::Model { attempt, .. } if attempt >= self.next_attempt => self.early.push((peer, message)),
+            PeerMessage::Model { attempt, .. } | PeerMessage::Gang { attempt, .. } if attempt >= self.next_attempt => {
+                self.early.push((peer, message));
+            }
+            PeerMessage::Gang { attempt, frame } => {
+                if let Some(gang) = &mut self.gang {
+                    self.updates.report(gang.handle_frame(attempt, peer, frame, &self.mesh)?);
+                }
+            }
             PeerMessage::Model { attempt, envelope, shaped } => {
                 if let Some(attempt) = self.attempts.get_mut(&attempt) {
                     attempt.handle_envelope(now, envelope, shaped);
                 }
             }
         }
+        Ok(())
+    }
+
+    /// A second link from a peer is its successor's, and so tells of a death if nothing else has yet.
+    fn handle_link_up(&mut self, peer: NodeId, id: LinkId, link: LinkSender) {
+        let now = self.clock.now();
+        if self.link_states.give_up(peer) {
+            self.handle_lost_link(peer, now + RUMOUR_DELAY, "a new process called".to_owned());
+        }
+        self.link_states.handle_up(peer, id);
+        self.mesh.add_link(peer, link);
+        if let Some(detector) = &mut self.detector {
+            detector.handle_link_up(peer, now);
+        }
     }
 
     /// Only the controller knows whether the scenario called for this, so it always hears.
-    fn handle_link_down(&mut self, peer: NodeId, cause: String) {
-        self.handle_death(peer, self.clock.now());
+    fn handle_lost_link(&mut self, peer: NodeId, found: WallTime, cause: String) {
+        self.handle_death(peer, found);
         self.updates.send(update::Kind::Trouble(proto::Trouble { peer: peer as u32, cause }));
     }
 
@@ -340,7 +389,9 @@ impl Session {
 
         self.mesh.broadcast(&PeerMessage::Heartbeat);
         for peer in silent {
-            self.handle_link_down(peer, "no heartbeat".to_owned());
+            if self.link_states.give_up(peer) {
+                self.handle_lost_link(peer, now, "no heartbeat".to_owned());
+            }
         }
     }
 }
@@ -349,8 +400,6 @@ impl Session {
 fn follow_up(attempt: &mut Attempt, session: &SessionHandle, mesh: &mut Mesh, updates: &Updates) -> Result<(), Status> {
     session.scenario.check_policy().map_err(|failure| Status::failed_precondition(failure.to_string()))?;
     attempt.act(session, mesh)?;
-    if let Some(progress) = attempt.poll_progress() {
-        updates.send(update::Kind::Progress(progress));
-    }
+    updates.report(attempt.poll_progress());
     Ok(())
 }

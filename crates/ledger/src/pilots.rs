@@ -14,14 +14,12 @@ use cofail_model::scenario::{Effect, Scenario};
 use cofail_model::{NodeId, Seconds, TIE};
 use cofail_node::{advisor, traffic_control};
 use cofail_tasks::policy;
-use cofail_testbed::{Load, ModelTime, Profile, TESTBED_ERROR, Thinking};
+use cofail_testbed::{Load, ModelTime, PILOT_SEED, Profile, TESTBED_ERROR, Thinking};
 use cofail_text::{self as text, refuse};
 use rayon::prelude::*;
 
 use crate::strikes::MOST_HITS;
 
-/// Far from any seed that a user would choose.
-const PILOT_SEED: u64 = u64::MAX / 3;
 const MAX_PILOTS: u64 = 1000;
 /// The tolerance is this share of a trial's mean length, halved up to `MAX_HALVINGS` times.
 const LOOSEST_TOLERANCE: f64 = 0.025;
@@ -54,6 +52,7 @@ pub fn profile(scenario: &Arc<Scenario>, simulator: &Simulator, source: &Source)
     let tolerance = tolerance(scenario, simulator, &prompt);
     let warnings = [cut_warning(scenario, &exact), tie_warning(&exact, &prompt)];
     Ok(Profile {
+        logical_clock: None,
         tolerance: ModelTime::from_seconds(tolerance),
         is_sensitive: tolerance < LOOSEST_TOLERANCE * prompt.mean_length(),
         warning: warnings.into_iter().flatten().reduce(|first, second| format!("{first} {second}")),
@@ -64,6 +63,7 @@ pub fn profile(scenario: &Arc<Scenario>, simulator: &Simulator, source: &Source)
         thinking: thinking(scenario, time_a_pilot),
         reacts: scenario.policy.on_notice,
         has_real_work: scenario.has_real_work(),
+        nodes_come_back: scenario.has_recurring_failures(),
     })
 }
 
