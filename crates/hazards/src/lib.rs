@@ -18,5 +18,5 @@ mod strike;
 
 pub use moment::Moment;
 pub use outages::{Outages, Source};
-pub use owned::OwnedOutages;
+pub use owned::{OwnedOutages, OwnedSource};
 pub use strike::{Cause, Strike};

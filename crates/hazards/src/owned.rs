@@ -20,11 +20,25 @@ self_cell!(
 
 self_cell!(
     struct OutagesCell {
-        owner: SourceCell,
+        owner: Arc<SourceCell>,
         #[not_covariant]
         dependent: Outages,
     }
 );
+
+/// What the trials share. For a trace that is worth making only once.
+pub struct OwnedSource(Arc<SourceCell>);
+
+impl OwnedSource {
+    pub fn new(scenario: Arc<Scenario>) -> Self {
+        Self(Arc::new(SourceCell::new(scenario, |scenario| Source::new(scenario))))
+    }
+
+    pub fn outages(&self, draws: Draws) -> OwnedOutages {
+        let cell = OutagesCell::new(self.0.clone(), |source| source.borrow_dependent().outages(draws));
+        OwnedOutages { cell, nodes: Vec::new() }
+    }
+}
 
 pub struct OwnedOutages {
     cell: OutagesCell,
@@ -33,8 +47,7 @@ pub struct OwnedOutages {
 
 impl OwnedOutages {
     pub fn new(scenario: Arc<Scenario>, draws: Draws) -> Self {
-        let source = SourceCell::new(scenario, |scenario| Source::new(scenario));
-        Self { cell: OutagesCell::new(source, |source| source.borrow_dependent().outages(draws)), nodes: Vec::new() }
+        OwnedSource::new(scenario).outages(draws)
     }
 
     /// See [`Outages::next_start`].
