@@ -155,7 +155,8 @@ impl Attempt {
             opening: cohort.reallocates_at_start().then_some(start),
             shaper: Shaper::default(),
             unsent_notices: Vec::new(),
-            deaths: (cohort.real_kills && cohort.notices_wait_for_cue()).then(|| Deaths::new(cohort.scenario.nodes.len())),
+            deaths: (cohort.real_kills && cohort.notices_wait_for_cue())
+                .then(|| Deaths::new(cohort.scenario.nodes.len())),
             output: Output::default(),
             has_news: false,
             message_lateness: lateness,
@@ -163,6 +164,15 @@ impl Attempt {
             signals: 0,
             reported: Condition { busy: cohort.scenario.nodes[cohort.me].allocation() > 0, late: false },
         }
+    }
+
+    /// For a process that takes the place of a killed one. Its node is down, until cues bring it up to date and repair it.
+    pub fn joining(id: u64, cohort: &Cohort, draws: Draws) -> Self {
+        let mut attempt = Self::new(id, cohort, draws, cohort.timescale.epoch);
+        attempt.node.succeed(0);
+        attempt.opening = None;
+        attempt.reported.busy = false;
+        attempt
     }
 
     /// The daemon's timer went off at `now` instead of `planned`. That counts if this attempt had something to do.

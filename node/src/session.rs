@@ -265,7 +265,10 @@ impl Session {
         }
 
         for (trial, id) in start.trials.into_iter().zip(start.first_attempt..) {
-            self.attempts.insert(id, Box::new(Attempt::new(id, &cohort, Draws::new(self.seed, trial), now)));
+            let draws = Draws::new(self.seed, trial);
+            let attempt =
+                if start.joins { Attempt::joining(id, &cohort, draws) } else { Attempt::new(id, &cohort, draws, now) };
+            self.attempts.insert(id, Box::new(attempt));
         }
     }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use cofail_analysis::simulator::Simulator;
-use cofail_hazards::Source;
+use cofail_hazards::OwnedSource;
 use cofail_model::{NodeId, Party, PartyNumber, Place, Seconds};
 use cofail_node::clock::{ModelTime, WallTime};
 use cofail_node::wire;
@@ -25,7 +25,7 @@ use crate::orders::Orders;
 use crate::result::{Assessment, Cause, TaskResult};
 use crate::signals::{Signal, SignalKind};
 use crate::site::{MOST_LIVES, Site};
-use crate::strikes::{Strike, Strikes};
+use crate::strike::Strike;
 use crate::timeline::Timeline;
 
 pub struct TaskAttempt {
@@ -63,7 +63,7 @@ struct NodeCounts {
 }
 
 impl TaskAttempt {
-    pub fn new(terms: Terms, source: &Source, crash: Crash) -> Self {
+    pub fn new(terms: Terms, source: &OwnedSource, crash: Crash) -> Self {
         let Terms { scenario, draws, .. } = &terms;
         let notices = match (scenario.beyond_plain_tasks(), crash) {
             (None, _) => Notices::AtOnce,
@@ -72,7 +72,7 @@ impl TaskAttempt {
         };
         Self {
             notices,
-            cues: Cues::new(scenario, Strikes::new(scenario, source, *draws), terms.tolerance.seconds()),
+            cues: Cues::new(scenario, source.outages(*draws), terms.tolerance.seconds()),
             orders: Orders::new(terms.attempt, scenario.nodes.len(), crash == Crash::Kill),
             dispatcher: Dispatcher::new(scenario, *draws, notices == Notices::FromNode),
             ledger: Ledger::new(scenario),
@@ -85,7 +85,11 @@ impl TaskAttempt {
 
     pub fn assess(self, closed_at: ModelTime, simulator: &Simulator) -> Result<Assessment> {
         let Terms { scenario, trial, draws, .. } = &self.terms;
-        let close = Close { time: closed_at.seconds(), is_at_limit: self.cues.is_past_limit(), may_reissue: self.may_reissue() };
+        let close = Close {
+            time: closed_at.seconds(),
+            is_at_limit: self.cues.is_past_limit(),
+            may_reissue: self.may_reissue(),
+        };
         let Audit { outcome, losses } = audit(&self.ledger, scenario, close)
             .with_context(|| format!("the ledger of trial {trial} does not balance"))?;
         let twin = simulator.trial(*draws).outcome;
@@ -116,7 +120,7 @@ impl TaskAttempt {
 
     /// Whether the scheduler may yet issue a task again, and some node be there to take it.
     fn may_reissue(&self) -> bool {
-        let is_gone = |node| self.ledger.is_down(node) && self.cues.is_held_for_good(node);
+        let is_gone = |node| self.ledger.is_down(node) && self.cues.is_down_for_good(node);
         self.dispatcher.as_ref().is_some_and(|dispatcher| dispatcher.may_reissue(&self.cues))
             && !(0..self.nodes.len()).all(is_gone)
     }
@@ -280,17 +284,6 @@ impl TaskAttempt {
         let in_the_way = self.partitions.iter().filter(|partition| partition.separates(sender, to));
         Some(in_the_way.map(|partition| partition.end).fold(due, f64::max)).filter(|due| due.is_finite())
     }
-
-    /// With real kills: a new process has taken the place of `node`, and its links are up.
-    pub fn brief_successor(&mut self, node: NodeId) {
-        // Word of these may have gone out before the links were up, and their records are still on the way.
-        let unrecorded = self.orders.answers.repairs().filter(|&(peer, ..)| peer != node);
-        let backs = unrecorded.map(|(peer, life, meant)| Signal::new(SignalKind::Back, peer, life, meant));
-        let signals = self.signals_to(node).chain(backs).map(|signal| self.address(signal, node)).collect();
-        let signals = memory::recall(node, signals, &self.ledger, &self.terms.scenario);
-        let partitions: Vec<_> = self.cues.partitions().cloned().collect();
-        self.orders.brief(node, &signals, &partitions);
-    }
 }
 
 impl AttemptState for TaskAttempt {
@@ -320,6 +313,16 @@ impl AttemptState for TaskAttempt {
             self.nodes[node].signals_received = Some(progress.signals);
         }
         Ok(ModelTime::from_seconds(cue_lateness))
+    }
+
+    fn handle_rejoin(&mut self, node: NodeId) {
+        // Word of these may have gone out before the links were up, and their records are still on the way.
+        let unrecorded = self.orders.answers.repairs().filter(|&(peer, ..)| peer != node);
+        let backs = unrecorded.map(|(peer, life, meant)| Signal::new(SignalKind::Back, peer, life, meant));
+        let signals = self.signals_to(node).chain(backs).map(|signal| self.address(signal, node)).collect();
+        let signals = memory::recall(node, signals, &self.ledger, &self.terms.scenario);
+        let partitions: Vec<_> = self.cues.partitions().cloned().collect();
+        self.orders.brief(node, &signals, &partitions);
     }
 
     fn is_settled(&self) -> bool {

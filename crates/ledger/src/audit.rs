@@ -206,7 +206,8 @@ mod tests {
 
     fn audited(rule: &str, lines: &[&[Line]]) -> Result<(Outcome, Vec<(NodeId, u32)>)> {
         let (scenario, ledger) = ledger(rule, lines);
-        let Audit { outcome, losses } = audit(&ledger, &scenario, Close { time: 10.0, is_at_limit: false, may_reissue: false })?;
+        let Audit { outcome, losses } =
+            audit(&ledger, &scenario, Close { time: 10.0, is_at_limit: false, may_reissue: false })?;
         Ok((outcome, losses.iter().map(|(loss, tasks)| (loss.node(), *tasks)).collect()))
     }
 

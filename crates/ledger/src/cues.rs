@@ -6,21 +6,29 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::sync::Arc;
 
-use cofail_hazards::{Cause, Moment};
+use cofail_hazards::{Cause, Moment, OwnedOutages};
 use cofail_model::scenario::{Effect, Scenario};
 use cofail_model::{Life, NodeId, Seconds, TIE, no_later};
 
-use crate::strikes::{MOST_HITS, Strike, Strikes};
+use crate::strike::{MOST_HITS, Strike};
 
 const LAST_RANK: u8 = 6;
 
 #[derive(Clone, Debug)]
 pub enum Cue {
-    Crash { node: NodeId },
+    Crash {
+        node: NodeId,
+    },
     /// The end of that life is noticed.
-    Detect { node: NodeId, life: Life },
+    Detect {
+        node: NodeId,
+        life: Life,
+    },
     /// That life begins.
-    Repair { node: NodeId, life: Life },
+    Repair {
+        node: NodeId,
+        life: Life,
+    },
     Partition(Arc<Strike>),
     Heal(Arc<Strike>),
     Report,
@@ -32,7 +40,10 @@ pub enum Cue {
 /// What may lead to a cue. Rounds count from 0.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Step {
-    Detect { node: NodeId, life: Life },
+    Detect {
+        node: NodeId,
+        life: Life,
+    },
     /// What held the node when this was planned has ended.
     Repair(NodeId),
     /// The next one.
@@ -69,7 +80,7 @@ struct Planned {
 
 pub struct Cues {
     scenario: Arc<Scenario>,
-    strikes: Strikes,
+    outages: OwnedOutages,
     planned: BinaryHeap<Reverse<Planned>>,
     nodes: Vec<Course>,
     /// Those that have begun and not ended, by number.
@@ -94,16 +105,16 @@ pub struct Crash {
 }
 
 impl Cues {
-    pub fn new(scenario: &Arc<Scenario>, strikes: Strikes, tolerance: Seconds) -> Self {
+    pub fn new(scenario: &Arc<Scenario>, outages: OwnedOutages, tolerance: Seconds) -> Self {
         let mut cues = Self {
             scenario: scenario.clone(),
-            strikes,
+            outages,
             planned: BinaryHeap::new(),
             nodes: vec![Course::default(); scenario.nodes.len()],
             partitions: BTreeMap::new(),
             hits: 0,
         };
-        cues.plan(cues.strikes.next_start(), Step::Strike);
+        cues.plan_strike();
         cues.plan(scenario.policy.report_number(0), Step::Report(0));
         cues.plan(scenario.policy.trigger_number(0), Step::Reallocate(0));
         // By then every daemon's clock is past the horizon too.
@@ -145,6 +156,11 @@ impl Cues {
         self.nodes[node].held_until.is_infinite()
     }
 
+    /// Whether no repair will follow the node's last crash.
+    pub fn is_down_for_good(&self, node: NodeId) -> bool {
+        self.nodes[node].is_down && self.is_held_for_good(node)
+    }
+
     /// Those that have begun and not ended, in order of start.
     pub fn partitions(&self) -> impl Iterator<Item = &Arc<Strike>> {
         self.partitions.values()
@@ -155,12 +171,14 @@ impl Cues {
     }
 
     fn strike(&mut self) -> Vec<Cue> {
-        let Some(strike) = self.strikes.pop() else { return Vec::new() };
+        // Tasks have no spares.
+        let Some(strike) = self.outages.next(|_| false) else { return Vec::new() };
+        let strike = Strike::new(self.hits as u32, strike);
         self.hits += strike.nodes.len().max(1);
         if self.is_past_limit() {
             return vec![Cue::Close];
         }
-        self.plan(self.strikes.next_start(), Step::Strike);
+        self.plan_strike();
 
         for &node in &strike.nodes {
             self.nodes[node].held_until = self.nodes[node].held_until.max(strike.end);
@@ -199,6 +217,11 @@ impl Cues {
         }
         course.is_down = false;
         Some(Cue::Repair { node, life: course.crashes.len() as Life })
+    }
+
+    fn plan_strike(&mut self) {
+        let start = self.outages.next_start();
+        self.plan(Some(start), Step::Strike);
     }
 
     /// Nothing after the horizon can count.

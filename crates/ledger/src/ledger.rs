@@ -10,7 +10,7 @@ use cofail_model::{Life, NodeId, Party, PartyNumber, Place, Seconds};
 use cofail_tasks::node::{Record, What};
 
 use crate::site::{Site, SiteKey};
-use crate::strikes::Strike;
+use crate::strike::Strike;
 use crate::sums::Sums;
 
 pub struct Ledger {
@@ -81,8 +81,9 @@ impl Account {
 impl Ledger {
     pub fn new(scenario: &Scenario) -> Self {
         let allocations = scenario.nodes.iter().map(|node| node.allocation().into());
-        let nodes: Vec<Account> =
-            allocations.map(|queued| Account { queued, lives: vec![LifeTimes::default()], walls: Vec::new() }).collect();
+        let nodes: Vec<Account> = allocations
+            .map(|queued| Account { queued, lives: vec![LifeTimes::default()], walls: Vec::new() })
+            .collect();
         let busy_nodes = nodes.iter().filter(|account| account.is_busy()).count();
         Self { records: Vec::new(), nodes, busy_nodes, unqueued: Sums::new() }
     }
@@ -177,9 +178,9 @@ impl Ledger {
             return Some(Loss::Partition { node: to, partition });
         };
         match from {
-            Party::Node(sender) if scenario.network.undelivered == Undelivered::Return => {
-                self.crash(sender, lives.from).or_else(|| Some(Loss::Partition { node: to, partition: self.wall(sender, to)? }))
-            }
+            Party::Node(sender) if scenario.network.undelivered == Undelivered::Return => self
+                .crash(sender, lives.from)
+                .or_else(|| Some(Loss::Partition { node: to, partition: self.wall(sender, to)? })),
             _ => Some(receivers_crash),
         }
     }

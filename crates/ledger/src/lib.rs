@@ -1,6 +1,6 @@
 //! Independent tasks on the testbed.
 //!
-//! `pilots` find what the scenario asks of the fleet. While an `attempt` is under way, its `strikes` become `cues`, which go
+//! `pilots` find what the scenario asks of the fleet. While an `attempt` is under way, each `strike` becomes `cues`, which go
 //! out as `orders` and have `answers`. Its `ledger` takes the daemons' records, and its `dispatcher` issues lost tasks again.
 //! The `audit` then turns the records into a `result`, and into a `timeline`.
 
@@ -16,7 +16,7 @@ mod pilots;
 mod result;
 mod signals;
 mod site;
-mod strikes;
+mod strike;
 mod sums;
 #[cfg(test)]
 mod tests;
@@ -27,7 +27,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use attempt::TaskAttempt;
 use cofail_analysis::simulator::Simulator;
-use cofail_hazards::Source;
+use cofail_hazards::OwnedSource;
 use cofail_model::NodeId;
 use cofail_model::scenario::{Kind, Scenario};
 use cofail_tasks::policy;
@@ -36,7 +36,7 @@ pub use result::{Assessment, Cause, TaskResult, TaskTrial};
 pub use timeline::{Span, SpanKind, Timeline};
 
 pub struct TaskEmulation<'a> {
-    source: Source<'a>,
+    source: OwnedSource,
     /// For the twins.
     simulator: Simulator<'a>,
     crash: Crash,
@@ -44,7 +44,7 @@ pub struct TaskEmulation<'a> {
 
 impl<'a> TaskEmulation<'a> {
     pub fn new(Experiment { scenario, fidelity, .. }: &'a Experiment) -> Self {
-        Self { source: Source::new(scenario), simulator: Simulator::new(scenario), crash: fidelity.crash }
+        Self { source: OwnedSource::new(scenario.clone()), simulator: Simulator::new(scenario), crash: fidelity.crash }
     }
 }
 

@@ -14,7 +14,8 @@ pub fn recall(node: NodeId, mut signals: Vec<Envelope>, ledger: &Ledger, scenari
     signals.sort_by(|a, b| a.due.total_cmp(&b.due));
     if scenario.policy.repeats() {
         let peers = 0..scenario.nodes.len();
-        let views: Vec<_> = peers.filter_map(|peer| view_after_batches(node, peer, &signals, ledger, scenario)).collect();
+        let views: Vec<_> =
+            peers.filter_map(|peer| view_after_batches(node, peer, &signals, ledger, scenario)).collect();
         signals.extend(views);
         signals.sort_by(|a, b| a.due.total_cmp(&b.due));
     }

@@ -14,7 +14,7 @@ use cofail_testbed::Action;
 
 use crate::answers::{Answers, Awaited};
 use crate::cues::Cue;
-use crate::strikes::Strike;
+use crate::strike::Strike;
 
 /// Keeps a long memory far below gRPC's limit on a message.
 const SIGNALS_IN_A_CUE: usize = 10_000;

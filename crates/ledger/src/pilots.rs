@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use cofail_analysis::simulator::{Simulator, Trial, quick_trials};
-use cofail_hazards::Source;
+use cofail_hazards::OwnedSource;
 use cofail_model::draws::Draws;
 use cofail_model::scenario::{Effect, Scenario};
 use cofail_model::{NodeId, Seconds, TIE};
@@ -18,7 +18,7 @@ use cofail_testbed::{Load, ModelTime, PILOT_SEED, Profile, TESTBED_ERROR, Thinki
 use cofail_text::{self as text, refuse};
 use rayon::prelude::*;
 
-use crate::strikes::MOST_HITS;
+use crate::strike::MOST_HITS;
 
 const MAX_PILOTS: u64 = 1000;
 /// The tolerance is this share of a trial's mean length, halved up to `MAX_HALVINGS` times.
@@ -40,7 +40,7 @@ const MESSAGES_OF_A_SPLIT: usize = 3;
 /// A partition brings two cues, and an answer.
 const MESSAGES_OF_A_PARTITION: usize = 3;
 
-pub fn profile(scenario: &Arc<Scenario>, simulator: &Simulator, source: &Source) -> Result<Profile> {
+pub fn profile(scenario: &Arc<Scenario>, simulator: &Simulator, source: &OwnedSource) -> Result<Profile> {
     let (exact, strikes) = Pilots::first(scenario, simulator, source)?;
     let greatest_length = exact.greatest_length();
 
@@ -72,7 +72,7 @@ struct Pilots(Vec<Trial>);
 
 impl Pilots {
     /// Pilots that are on time, and their strikes. They come in doubling numbers, so that a hopeless job is refused soon.
-    fn first(scenario: &Scenario, simulator: &Simulator, source: &Source) -> Result<(Self, StrikeCounts)> {
+    fn first(scenario: &Scenario, simulator: &Simulator, source: &OwnedSource) -> Result<(Self, StrikeCounts)> {
         let most = quick_trials(scenario).min(MAX_PILOTS) as usize;
         let mut trials: Vec<Trial> = Vec::new();
         let mut strikes = StrikeCounts::default();
@@ -89,7 +89,9 @@ impl Pilots {
     }
 
     fn again(&self, simulator: &Simulator, lateness: Seconds) -> Self {
-        Self((0..self.count()).into_par_iter().map(|pilot| simulator.late_trial(Self::draws(pilot), lateness)).collect())
+        Self(
+            (0..self.count()).into_par_iter().map(|pilot| simulator.late_trial(Self::draws(pilot), lateness)).collect(),
+        )
     }
 
     fn draws(pilot: usize) -> Draws {
@@ -123,7 +125,7 @@ struct StrikeCounts {
 
 impl StrikeCounts {
     /// Refuses a trial that daemons would have to cut at their limit on strikes.
-    fn add(&mut self, scenario: &Scenario, source: &Source, draws: Draws, trial: &Trial) -> Result<()> {
+    fn add(&mut self, scenario: &Scenario, source: &OwnedSource, draws: Draws, trial: &Trial) -> Result<()> {
         let end = if trial.outcome.is_cut { scenario.horizon() } else { trial.length };
         let mut outages = source.outages(draws);
         let mut hits = 0;

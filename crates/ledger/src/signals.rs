@@ -21,7 +21,10 @@ pub enum SignalKind {
     Notice,
     Back,
     /// Rounds count from 0 in each life.
-    Report { round: u32, queue: u32 },
+    Report {
+        round: u32,
+        queue: u32,
+    },
 }
 
 impl Signal {
@@ -35,7 +38,9 @@ impl Signal {
         let (draws, purpose, message) = match self.kind {
             SignalKind::Notice => (draws, Purpose::NoticeJitter, Message::Notice { accepted: Vec::new() }),
             SignalKind::Back => (draws, Purpose::BackJitter, Message::Back),
-            SignalKind::Report { round, queue } => (draws.round(round), Purpose::ReportJitter, Message::Report { queue }),
+            SignalKind::Report { round, queue } => {
+                (draws.round(round), Purpose::ReportJitter, Message::Report { queue })
+            }
         };
         let due = self.sent + draws.signal_delay(scenario, purpose, self.from, to);
         Envelope { from: self.from, to, lives: Lives { from: self.life, to: 0 }, due, message }

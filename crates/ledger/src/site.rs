@@ -7,7 +7,7 @@ use cofail_model::scenario::MAX_NODES;
 use cofail_model::{Life, NodeId, Party, Place};
 use cofail_tasks::node::Lives;
 
-use crate::strikes::MOST_HITS;
+use crate::strike::MOST_HITS;
 
 const NODE_BITS: u32 = 14;
 const NODE_MASK: u32 = (1 << NODE_BITS) - 1;

@@ -8,7 +8,7 @@ use cofail_tasks::node::{Lives, Record, What};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use crate::strikes::Strike;
+use crate::strike::Strike;
 
 #[derive(Clone, PartialEq, prost::Message)]
 pub struct Timeline {

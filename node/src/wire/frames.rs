@@ -134,7 +134,14 @@ impl Assembler {
         Ok(None)
     }
 
-    fn read_header(&self, attempt: u64, due: Seconds, lives: Lives, kind: Kind, scenario: &Scenario) -> Result<PeerMessage> {
+    fn read_header(
+        &self,
+        attempt: u64,
+        due: Seconds,
+        lives: Lives,
+        kind: Kind,
+        scenario: &Scenario,
+    ) -> Result<PeerMessage> {
         let mut shaped = None;
         let message = match kind {
             Kind::Probe(_) => return Ok(PeerMessage::Probe),

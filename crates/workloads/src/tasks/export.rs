@@ -52,7 +52,11 @@ pub fn write(store: &RunStore, sink: &mut dyn Write) -> Result<()> {
     }
 }
 
-fn write_lines<L: Default + Serialize>(store: &RunStore, sink: &mut dyn Write, line: impl Fn(&TaskTrial) -> L) -> Result<()> {
+fn write_lines<L: Default + Serialize>(
+    store: &RunStore,
+    sink: &mut dyn Write,
+    line: impl Fn(&TaskTrial) -> L,
+) -> Result<()> {
     let mut csv = tabular::writer::<L, _>(sink)?;
     rows::each_trial(store, |trial| Ok(csv.serialize(line(&trial))?))?;
     Ok(csv.flush()?)
@@ -60,7 +64,11 @@ fn write_lines<L: Default + Serialize>(store: &RunStore, sink: &mut dyn Write, l
 
 fn tail(TaskTrial { result, .. }: &TaskTrial, scenario: &Scenario) -> Tail {
     let hazard = result.cause.and_then(Cause::hazard).map(|hazard| scenario.hazards[hazard].name.clone());
-    Tail { hazard: Text(hazard.unwrap_or_default()), cut: result.outcome.is_cut.into(), twin_cut: result.twin.is_cut.into() }
+    Tail {
+        hazard: Text(hazard.unwrap_or_default()),
+        cut: result.outcome.is_cut.into(),
+        twin_cut: result.twin.is_cut.into(),
+    }
 }
 
 fn line(trial: &TaskTrial, scenario: &Scenario) -> Line {
