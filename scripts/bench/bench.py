@@ -107,6 +107,15 @@ def default() -> None:
     show("default run, twin agreement", run.result["emulated"]["twin_agreement"], least=0.99)
 
 
+def repair() -> None:
+    base = cofail("run").seconds
+    for scenario, most in (("training-20", 10), ("restless-8", None)):
+        run = cofail("run", scenario)
+        show(f"run {scenario}, s", run.seconds)
+        show(f"run {scenario}, times the default run", run.seconds / base, most=most)
+        show(f"run {scenario}, twin agreement", run.result["emulated"]["twin_agreement"], least=0.99)
+
+
 def simgrid() -> None:
     with tempfile.TemporaryDirectory() as folder:
         program = f"{folder}/simgrid"
@@ -231,7 +240,8 @@ def figure3() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     part.__name__: part
-    for part in [theory, default, simgrid, memory, scale, fleet300, large, search, simpy, gangs, traces, paper, figure3]
+    for part in [theory, default, repair, simgrid, memory, scale, fleet300, large, search]
+    + [simpy, gangs, traces, paper, figure3]
 }
 
 

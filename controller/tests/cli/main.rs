@@ -8,6 +8,7 @@ mod extensions;
 #[cfg(target_os = "linux")]
 mod faults;
 mod fleets;
+mod gang_copies;
 mod gang_optimize;
 mod gang_runs;
 mod gang_theory;

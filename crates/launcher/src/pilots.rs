@@ -19,14 +19,14 @@ const STATE_BYTES_AT_ONCE: u64 = 16 << 20;
 pub fn profile(scenario: &Scenario) -> Profile {
     let gang = gang_of(scenario);
     let simulator = Simulator::new(scenario, gang);
-    let pilots: Vec<Outcome> = simulator.outcomes(PILOT_SEED, simulator.quick_trials().min(MAX_PILOTS), |_| {}).collect();
+    let pilots: Vec<Outcome> =
+        simulator.outcomes(PILOT_SEED, simulator.quick_trials().min(MAX_PILOTS), |_| {}).collect();
     let mean = |of: &dyn Fn(&Outcome) -> f64| pilots.iter().map(of).sum::<f64>() / pilots.len() as f64;
 
     let written = (simulator.timeline.central_count() + simulator.timeline.peer_count()) as f64;
     let checkpoints = written * mean(&|pilot| pilot.time.useful + pilot.time.lost) / gang.work;
     let strikes = mean(&|pilot| pilot.strikes as f64);
-    let messages =
-        MESSAGES_FOR_A_CHECKPOINT * checkpoints + MESSAGES_FOR_A_STRIKE * strikes;
+    let messages = MESSAGES_FOR_A_CHECKPOINT * checkpoints + MESSAGES_FOR_A_STRIKE * strikes;
 
     let nodes = scenario.nodes.len();
     Profile {

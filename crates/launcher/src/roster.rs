@@ -108,6 +108,8 @@ impl Roster {
     }
 
     fn detections(&self) -> impl Iterator<Item = Seconds> {
-        self.seats.iter().filter_map(|&seat| if let Seat::Broken { detected, .. } = seat { Some(detected) } else { None })
+        self.seats
+            .iter()
+            .filter_map(|&seat| if let Seat::Broken { detected, .. } = seat { Some(detected) } else { None })
     }
 }

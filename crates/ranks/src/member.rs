@@ -70,7 +70,8 @@ impl Member {
 
     fn handle_regroup(&mut self, regroup: &Regroup, post: &mut Post) -> Result<()> {
         let roster = &regroup.roster;
-        let is_listed = |&number: &usize| roster.len() == self.gang.size && roster.get(number) == Some(&(self.me as u32));
+        let is_listed =
+            |&number: &usize| roster.len() == self.gang.size && roster.get(number) == Some(&(self.me as u32));
         let number = self.seat.filter(is_listed).context("a Regroup that does not list the node at its rank")?;
 
         let copies = self.rank.take().map(|rank| rank.copies).unwrap_or_default();

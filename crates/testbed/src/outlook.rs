@@ -39,7 +39,8 @@ impl Outlook {
     /// There is memory for `most_attempts` at once.
     pub(crate) fn of(experiment: &Experiment, profile: &Profile, pace: &Pace, most_attempts: usize) -> Self {
         if profile.logical_clock.is_some() {
-            let limit = || Limit { trials: 1, period: pace.trial_cost(), reason: why_loaded(profile, pace.trial_cost()) };
+            let limit =
+                || Limit { trials: 1, period: pace.trial_cost(), reason: why_loaded(profile, pace.trial_cost()) };
             return Self { by_load: limit(), by_length: limit(), tail: Duration::ZERO };
         }
         let between_trials = pace.interval() / pace.cohort_size() as u32;
@@ -48,7 +49,11 @@ impl Outlook {
             None => most_attempts,
         };
         Self {
-            by_load: Limit { trials: pace.cohort_size(), period: pace.interval(), reason: why_loaded(profile, between_trials) },
+            by_load: Limit {
+                trials: pace.cohort_size(),
+                period: pace.interval(),
+                reason: why_loaded(profile, between_trials),
+            },
             by_length: Limit {
                 trials: at_once,
                 period: pace.speedup().wall(profile.mean_length),

@@ -1,5 +1,6 @@
 //! The simulator of a gang, through its public interface.
 
+mod any_gang;
 mod endings;
 mod invariants;
 mod plain;

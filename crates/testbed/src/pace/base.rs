@@ -69,6 +69,7 @@ pub struct BasePace {
     pub minds_messages: bool,
     /// About how long a trial keeps the machine busy.
     pub trial_cost: Duration,
+    pub is_logical: bool,
 }
 
 impl BasePace {
@@ -83,6 +84,7 @@ impl BasePace {
             ticks: ticks(profile),
             minds_messages: fidelity.is_plain() && !cost.is_heavy,
             trial_cost: cost.trial,
+            is_logical: profile.logical_clock.is_some(),
         };
 
         if let Some(clock) = profile.logical_clock {

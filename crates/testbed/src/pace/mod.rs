@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use base::BasePace;
 use cofail_node::clock::{ModelTime, Speedup};
-use cofail_text::significant;
+use cofail_text::{count, significant};
 
 use crate::fidelity::Fidelity;
 use crate::profile::Profile;
@@ -211,6 +211,9 @@ impl Pace {
 
 impl fmt::Display for Pace {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.base.is_logical {
+            return write!(f, "a logical clock, with up to {} at once", count(self.base.cohort_size as u64, "trial"));
+        }
         let rate = significant(self.cohort_size() as f64 / self.interval().as_secs_f64(), 2);
         write!(f, "{} speed, {rate} trials/s, lateness bound {:.1?}", self.speedup(), self.bound())
     }
