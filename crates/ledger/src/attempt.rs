@@ -269,6 +269,22 @@ impl TaskAttempt {
         dues.get(received as usize).copied()
     }
 
+    /// For each batch that was never accepted, how long after it was due its receiver could still have taken it. That is
+    /// negative if the scenario kept it from arriving.
+    fn missing_batches(&self, closed_at: Seconds) -> impl Iterator<Item = Seconds> {
+        let end = closed_at.min(self.terms.scenario.horizon());
+        self.ledger.unaccepted().into_iter().map(move |(sender, sent)| {
+            let to = sent.peer as NodeId;
+            let mut due = sent.until;
+            for partition in self.partitions.iter().filter(|partition| partition.separates(sender, to)) {
+                if partition.start <= due + self.terms.tolerance.seconds() {
+                    due = due.max(partition.end);
+                }
+            }
+            self.ledger.crash_time(to, sent.lives.to).map_or(end, |crashed| crashed.min(end)) - due
+        })
+    }
+
     /// By when a node should have queued what is at `site`: the batch has arrived, or else the notice that hands it back.
     /// None while that notice has yet to leave, or a partition may be in the way.
     fn latest_due(&self, Site { place, lives }: Site) -> Option<Seconds> {
@@ -346,10 +362,11 @@ impl AttemptState for TaskAttempt {
         })
     }
 
-    /// A signal that never came off the wire, or a repair that never got its process, is at least as late as the attempt's end.
+    /// A message that never came off the wire, or a repair that never got its process, is at least as late as the attempt's end.
     fn unmeasured_lateness(&self, closed_at: ModelTime) -> ModelTime {
         let missing = (0..self.nodes.len()).filter_map(|node| self.first_missing_signal(node));
         let overdue = missing.chain(self.orders.waiting_since()).map(|due| closed_at.seconds() - due);
+        let overdue = overdue.chain(self.missing_batches(closed_at.seconds()));
         // Where notices wait for a cue, the daemons measure them against it.
         let notices = (self.notices == Notices::AtOnce).then(|| self.delays(What::Heard));
         ModelTime::from_seconds(overdue.chain(notices.into_iter().flatten()).fold(0.0, f64::max))

@@ -220,6 +220,14 @@ mod tests {
     }
 
     #[test]
+    fn a_batch_stays_unaccepted_when_its_sender_takes_it_back() {
+        let unaccepted = |lines: &[&[Line]]| ledger("return", lines).1.unaccepted().len();
+        assert_eq!(unaccepted(&[&SERVED, &SENT]), 0);
+        assert_eq!(unaccepted(&[&SENT, &[line(0, What::TookBack, 4..10)]]), 1);
+        assert_eq!(unaccepted(&[&SENT, &SERVED, &SENT]), 1);
+    }
+
+    #[test]
     fn lost_tasks_are_on_a_named_dead_node() {
         let both_die = [line(0, What::Crashed, 0..0), line(1, What::Crashed, 0..0)];
         assert_eq!(audited("strand", &[&SENT, &both_die]).unwrap().1, [(1, 6)]);

@@ -131,6 +131,31 @@ impl Ledger {
         &self.records
     }
 
+    /// The `Sent` records whose tasks the receiver has not accepted, each with its sender.
+    pub fn unaccepted(&self) -> Vec<(PartyNumber, Record)> {
+        let journey = |party: PartyNumber, record: &Record| match record.what {
+            What::Sent => Some(((party as u32, record.peer, record.lives.from, record.lives.to, record.first), 1)),
+            What::Accepted => Some(((record.peer, party as u32, record.lives.from, record.lives.to, record.first), -1)),
+            _ => None,
+        };
+        let mut under_way = Sums::new();
+        for (key, change) in self.records.iter().filter_map(|(party, record)| journey(*party, record)) {
+            under_way.add(key, change);
+        }
+
+        // A task that made the same journey twice must have arrived the first time.
+        let mut unaccepted = Vec::new();
+        for &(party, record) in self.records.iter().rev() {
+            if let Some((key, 1)) = journey(party, &record)
+                && under_way.get(key) > 0
+            {
+                under_way.add(key, -1);
+                unaccepted.push((party, record));
+            }
+        }
+        unaccepted
+    }
+
     /// None if it has not been recorded to begin.
     pub fn life(&self, node: NodeId, life: Life) -> Option<LifeTimes> {
         self.nodes.get(node)?.lives.get(life as usize).copied()

@@ -21,6 +21,10 @@ impl<K: Copy + Hash + Eq> Sums<K> {
         }
     }
 
+    pub fn get(&self, key: K) -> i64 {
+        self.0.get(&key).copied().unwrap_or(0)
+    }
+
     /// In no particular order.
     pub fn iter(&self) -> impl Iterator<Item = (K, i64)> {
         self.0.iter().map(|(&key, &sum)| (key, sum))
