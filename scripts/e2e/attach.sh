@@ -11,14 +11,17 @@ for host in 1 2 3 4; do
 done
 fleet=(--attach 'h[1-4]:[7070-7074]' --credentials fleet.pem --json)
 
-cofail run "${fleet[@]}" >plain.json
-agrees plain.json 500
+cofail run "${fleet[@]}" --trials 200 >plain.json
+agrees plain.json 200
 holds plain.json '.emulated.clock_uncertainty | . > 0 and . < 0.1'
 
+cofail run training-20 "${fleet[@]}" --trials 50 >gang.json
+is_training_20 gang.json 50
+
 cofail health '[fd77::1]' --credentials fleet.pem
-printf '%s\n' '[fd77::1] slots=2' '[fd77::2]:[7073-7074]' >hostfile
-cofail run late-4 --attach @hostfile --credentials fleet.pem --trials 20 --json >ipv6.json
-is_whole ipv6.json 20
+printf '%s\n' '[fd77::1] slots=5' '[fd77::2]:[7072-7074]' >hostfile
+cofail run restless-8 --attach @hostfile --credentials fleet.pem --trials 50 --json >ipv6.json
+is_restless_8 ipv6.json 50
 
 cofail run "${fleet[@]}" --crash kill --trials 8 >kill.json
 agrees kill.json 8

@@ -53,6 +53,14 @@ main_checks() {
     down
 }
 
+check_gang() {
+    claim "COFAIL_SCENARIO=training-20 runs a gang on the 20 containers"
+    COFAIL_SCENARIO=training-20 up $user 500
+    [ "$(containers | wc -l)" = 21 ] || fail "not one container for each node and the controller"
+    is_training_20 result.json 500
+    down
+}
+
 check_health() {
     claim "With --insecure, the run and the health check pass"
     COFAIL_ARGS=--insecure COFAIL_NODE_ARGS=--insecure up $user 12 -f four.yml -f four-tc.yml -f watched.yml
@@ -154,6 +162,7 @@ for command in "$@"; do
     read -ra compose <<<"$command"
     main_checks
 done
+check_gang
 check_health
 check_image_is_rebuilt
 check_neighbour_warning

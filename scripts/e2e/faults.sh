@@ -17,13 +17,13 @@ start_run() {
         on $host cofail node --listen 0.0.0.0:7070 --count "$1" --credentials fleet.pem >/dev/null &
     done
     timeout 300 cofail run "${@:2}" --attach "h[1-2]:[7070-$((7069 + $1))]" --credentials fleet.pem \
-        --out run --json --verbose >result.json 2>log &
+        --out run --json >result.json 2>log &
     run=$!
 }
 
 # end_run TRIALS: the run succeeds, and has each trial once, with those that `await_trial` saw as they were.
 end_run() {
-    wait "$run" || fail "$(cat log result.json)"
+    wait "$run" || fail "the exit code is $?: $(cat result.json)"
     agrees result.json "$1"
     cofail export run >after.csv
     [ "$(tail -n +2 after.csv | cut -d , -f 1)" = "$(seq 0 $(($1 - 1)))" ] || fail "a trial is missing or doubled"
@@ -41,6 +41,15 @@ had_no_fault() { holds result.json 'all(.incidents[]; .what | contains("stalled"
 has_trial() { cofail export run >before.csv && [ "$(wc -l <before.csv)" -gt 1 ]; }
 await_trial() { eventually has_trial; }
 await_log() { eventually grep -Eq "$1" log; }
+
+# was_invalid PATTERN: an attempt was, for such a reason.
+was_invalid() {
+    python3 -S - <<'END' | grep -E "$1"
+import sqlite3
+for (reason,) in sqlite3.connect("file:run/run.sqlite?mode=ro", uri=True).execute("SELECT reason FROM invalid_attempts"):
+    print(reason)
+END
+}
 
 bytes_from_h1() { ip -json -stats link show to-h1 | jq '.[0].stats64.rx.bytes'; }
 has_sent() { [ "$(bytes_from_h1)" -ge "$1" ]; }
@@ -127,7 +136,7 @@ silent_death() {
     timed "$(crash_of b 2)" --trials 3
     await_later_batch
     isolate on
-    await_log 'is repeated: a message was [0-9.]+ s late'
+    eventually was_invalid 'a message was [0-9.]+ s late'
     isolate off
     end_run 3
     all_ended_at 6
@@ -140,7 +149,7 @@ lose_batch() {
     timed "$(crash_of a 2)" --trials 3 "${@:2}"
     await_trial
     throttle 1mbit 10.77.0.2
-    await_log "is repeated: $1"
+    eventually was_invalid "$1"
     unthrottle
     end_run 3
     all_ended_at 4
@@ -151,7 +160,7 @@ killed_sender() { lose_batch 'a message whose sender was killed'; }
 
 # The deadline closes the attempt before anything else shows that the batch is missing.
 killed_sender_with_deadline() {
-    lose_batch 'a message was' --set deadline=4.3 --set network.latency=3.5 --set nodes.0.service.mean=0.125
+    lose_batch 'a message was 800 ms late' --set deadline=4.3 --set network.latency=3.5 --set nodes.0.service.mean=0.125
 }
 
 # Two of a gang's daemons are cut off, and one of them is killed from outside. Had either counted as a strike, a trial
@@ -166,7 +175,7 @@ upset_gang() {
     kill -KILL "$(pgrep -n -f 'node --worker')"
     await_log 'was lost|lost its link'
     end_run 3000
-    gang_agrees result.json 3000
+    holds result.json '.emulated | .twin_agreement == 1 and .interruptions > 0 and .invalid > 0'
 }
 
 if [ $# = 1 ]; then

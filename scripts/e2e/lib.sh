@@ -90,7 +90,7 @@ gang_agrees() {
     holds "$1" '.emulated | .twin_agreement == 1 and .interruptions > 0'
 }
 
-# These take FILE TRIALS. Their reliabilities are those of the crates' `expected.json`.
+# These take FILE TRIALS. Each reliability is a reference answer, from 100,000 or more simulated trials.
 is_training_20() {
     gang_agrees "$@"
     is_near "$1" 0.537915

@@ -48,6 +48,6 @@ agrees old.json 200
 "$cofail" run testbed-20 --attach @mixed --trials 100 --json >mixed.json
 agrees mixed.json 100
 paste -d '\n' old new >alternating
-"$cofail" run late-4 --attach @alternating --crash kill --set 'nodes.*.failure.mean=10' --trials 6 --json >kill.json
+"$cofail" run pair --attach @alternating --crash kill --set 'nodes.*.failure.mean=10' --trials 6 --json >kill.json
 agrees kill.json 6
 holds kill.json '.emulated.detection.count > 0'

@@ -36,8 +36,8 @@ submit() {
     timeout 300 sbatch --quiet --wait --output "$result" --error errors "$root/deploy/cofail.sbatch" --json "$@" ||
         fail "$(cat errors)"
 }
-submit plain.json
-agrees plain.json 500
+submit plain.json restless-8 --trials 50
+is_restless_8 plain.json 50
 holds plain.json '.remarks == ["Run on 3 hosts of a Slurm allocation."]'
 submit kill.json late-4 --crash kill --trials 4
 agrees kill.json 4
@@ -45,8 +45,8 @@ submit tc.json late-4 --shaping tc --trials 4
 agrees tc.json 4
 
 # From inside a step that holds its host's only CPU, as in an interactive job.
-timeout 100 salloc --quiet --nodes 3 srun --nodes 1 --ntasks 1 cofail run late-4 --slurm --trials 20 --json >nested.json
-is_whole nested.json 20
+timeout 100 salloc --quiet --nodes 3 srun --nodes 1 --ntasks 1 cofail run training-20 --slurm --trials 50 --json >nested.json
+is_training_20 nested.json 50
 
 # An ordinary user may not see the nodes, whose names do not resolve. The job has none of the user's environment, and
 # is submitted from an unpacked release archive.

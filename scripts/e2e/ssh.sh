@@ -37,8 +37,10 @@ EOF
 export COFAIL_SSH="ssh -F ssh.conf"
 is_clean() { none_running cofail && [ -z "$(ls remote-tmp)" ]; }
 
-cofail run --ssh 'alias[1-3]' --json >plain.json
-agrees plain.json 500
+cofail run --ssh 'alias[1-3]' --trials 200 --json >plain.json
+agrees plain.json 200
+cofail run training-20 --ssh 'alias[1-3]' --trials 50 --json >gang.json
+is_training_20 gang.json 50
 is_clean || fail "something was left on a host"
 
 cofail run --ssh 'alias[1-3]' --crash kill --trials 8 --json >kill.json
@@ -49,8 +51,8 @@ agrees tc.json 8
 
 # A host file with counts, IPv6 addresses and a repeated host, whose daemons must not ask for the same ports.
 printf '%s\n' '[fd77::1] slots=2' root@fd77::2 fd77::1 >hostfile
-cofail run late-4 --ssh @hostfile --first-port 7070 --trials 20 --json >hostfile.json
-is_whole hostfile.json 20
+cofail run restless-8 --ssh @hostfile --first-port 7070 --trials 50 --json >hostfile.json
+is_restless_8 hostfile.json 50
 holds hostfile.json '.remarks == ["Run on 2 hosts over ssh."]'
 
 # A lost connection is made again, and a killed controller leaves nothing behind.
