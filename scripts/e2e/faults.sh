@@ -57,12 +57,12 @@ has_sent() { [ "$(bytes_from_h1)" -ge "$1" ]; }
 # Drops every packet between the daemons without a word. The controller still reaches both.
 isolate() { for host in 1 2; do bridge link set dev to-h$host isolated "$1"; done; }
 
-# throttle RATE ADDRESS: slows what h1 sends there.
+# throttle RATE: slows what h1 sends to h2, and not to the controller.
 throttle() {
     on 1 tc -batch - <<END
 qdisc add dev eth0 root handle 1: htb
-class add dev eth0 parent 1: classid 1:1 htb rate $1
-filter add dev eth0 parent 1: protocol ip u32 match ip dst $2/32 flowid 1:1
+class add dev eth0 parent 1: classid 1:1 htb rate $1 quantum 1500
+filter add dev eth0 parent 1: protocol ip u32 match ip dst 10.77.0.2/32 flowid 1:1
 END
 }
 unthrottle() { on 1 tc qdisc delete dev eth0 root; }
@@ -148,7 +148,7 @@ silent_death() {
 lose_batch() {
     timed "$(crash_of a 2)" --trials 3 "${@:2}"
     await_trial
-    throttle 1mbit 10.77.0.2
+    throttle 1mbit
     eventually was_invalid "$1"
     unthrottle
     end_run 3
@@ -164,9 +164,10 @@ killed_sender_with_deadline() {
 }
 
 # Two of a gang's daemons are cut off, and one of them is killed from outside. Had either counted as a strike, a trial
-# would differ from its twin.
+# would differ from its twin. A gang runs as fast as it can, so a slow link keeps the run from ending too soon.
 upset_gang() {
     start_run 2 training-20 --set 'nodes.0.names="n[1-4]"' --set gang.size=3 --set hazards.rack.per=2 --trials 3000
+    throttle 10mbit
     await_trial
     ip link set to-h2 nomaster
     await_log 'n3.*n4 did not answer for'
@@ -174,21 +175,22 @@ upset_gang() {
     eventually has_sent $(($(bytes_from_h1) + 1000000))
     kill -KILL "$(pgrep -n -f 'node --worker')"
     await_log 'was lost|lost its link'
+    unthrottle
     end_run 3000
     holds result.json '.emulated | .twin_agreement == 1 and .interruptions > 0 and .invalid > 0'
 }
 
-if [ $# = 1 ]; then
-    sandbox "$1"
+if [ -n "${ONE_CHECK:-}" ]; then
+    sandbox
     trap '[ $? = 0 ] || cat log' EXIT
-    "$1"
+    "$ONE_CHECK"
     exit
 fi
 
 [ $# -gt 0 ] || set -- "${checks[@]}"
 declare -A running
 for check in "$@"; do
-    "$0" "$check" 2>&1 | sed "s/^/$check: /" &
+    ONE_CHECK=$check "$0" 2>&1 | sed "s/^/$check: /" &
     running[$check]=$!
 done
 failed=()

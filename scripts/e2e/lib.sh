@@ -10,10 +10,10 @@ fail() {
 }
 
 # Runs the calling script again in namespaces of its own, in an empty folder. Its hosts, mounts and processes all end
-# with it. Needs root. The script gets the arguments of this function.
+# with it. Needs root.
 sandbox() {
     if [ "$$" != 1 ]; then
-        exec unshare --net --mount --pid --fork --kill-child --mount-proc bash "$(realpath "$0")" "$@"
+        exec unshare --net --mount --pid --fork --kill-child --mount-proc bash "$(realpath "$0")"
     fi
     mount -t tmpfs none /run
     mkdir /run/lab /run/lab/bin
