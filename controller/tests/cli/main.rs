@@ -18,6 +18,7 @@ mod logs;
 mod operators;
 mod outages;
 mod repair;
+mod repair_runs;
 mod shared_store;
 mod simulation_report;
 mod store;

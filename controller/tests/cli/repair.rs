@@ -3,16 +3,10 @@
 use crate::support::{Lab, number};
 
 #[test]
-fn what_needs_daemons_refuses_gangs_and_hazards_and_leaves_nothing_behind() {
-    let lab = Lab::new();
+fn coalesce_refuses_gangs_and_hazards() {
     for (scenario, cause) in [("training-2048", "a gang"), ("restless-8", "failures that recur")] {
-        for command in
-            ["run --out out", "sweep --by emulation --vary deadline=40d --out out", "compose", "calibrate", "coalesce"]
-        {
-            lab.cofail(&format!("{command} {scenario}")).expect(2).saying(cause);
-        }
+        Lab::new().cofail(&format!("coalesce {scenario}")).expect(2).saying(cause);
     }
-    assert!(!lab.path("out").exists() && !lab.path("cofail-runs").exists());
 }
 
 #[test]
@@ -26,7 +20,7 @@ fn theory_and_the_optimiser_send_tasks_with_hazards_to_the_simulator() {
 #[test]
 fn a_horizon_never_passes_for_a_deadline() {
     let lab = Lab::new();
-    for command in ["run", "predict", "optimize"] {
+    for command in ["predict", "optimize"] {
         lab.cofail(&format!("{command} pair --set horizon=5")).expect(2).saying("`horizon`");
     }
     let cut = lab.json("simulate pair --set horizon=5 --trials 100");

@@ -118,11 +118,10 @@ impl TaskAttempt {
         strikes.min_by(|(a, _), (b, _)| a.total_cmp(b)).map_or(Cause::Deadline, |(_, cause)| cause.into())
     }
 
-    /// Whether the scheduler may yet issue a task again, and some node be there to take it.
+    /// Whether the scheduler may yet issue a task again. Where notices leave at once, the last crash ends the attempt.
     fn may_reissue(&self) -> bool {
-        let is_gone = |node| self.ledger.is_down(node) && self.cues.is_down_for_good(node);
-        self.dispatcher.as_ref().is_some_and(|dispatcher| dispatcher.may_reissue(&self.cues))
-            && !(0..self.nodes.len()).all(is_gone)
+        let is_over = self.notices == Notices::AtOnce && (0..self.nodes.len()).all(|node| self.ledger.is_down(node));
+        !is_over && self.dispatcher.as_ref().is_some_and(|dispatcher| dispatcher.may_reissue(&self.cues))
     }
 
     fn wall(&self, time: Seconds) -> WallTime {

@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow, bail, ensure};
 use cofail_analysis::outcome::Outcome;
 use cofail_model::scenario::Scenario;
 use cofail_model::tasks::TaskId;
-use cofail_model::{Party, Place, Seconds, no_later};
+use cofail_model::{Life, Party, Place, Seconds, no_later};
 use cofail_tasks::node::{Lives, What};
 
 use crate::ledger::{Ledger, Loss};
@@ -86,6 +86,10 @@ fn outcome(ledger: &Ledger, scenario: &Scenario) -> Result<Outcome> {
                 served = served.saturating_add(record.count);
                 last_completion = last_completion.max(record.until);
             }
+            What::Accepted => {
+                let (name, task) = (&scenario.nodes[node].name, record.first);
+                ensure!(record.lives.to == lives[node], "node {name} accepted task {task}, which was for another life");
+            }
             What::Recovered => reissued += u64::from(record.count),
             _ => {}
         }
@@ -98,13 +102,20 @@ fn remainders(ledger: &Ledger, scenario: &Scenario) -> Vec<Remainder> {
     let nodes = scenario.nodes.len();
     let mut copies = Copies { steps: Sums::new() };
     for (node, spec) in scenario.nodes.iter().enumerate() {
-        copies.add(Site::new(Place::Queue(Party::Node(node)), Lives::FIRST), &spec.tasks, 1);
+        copies.add(Site { place: Place::Queue(Party::Node(node)), lives: Lives::FIRST }, &spec.tasks, 1);
     }
-    for (party, record) in ledger.records() {
-        let Some(movement) = record.movement(Party::from_number(*party, nodes), nodes) else { continue };
-        copies.add(Site::new(movement.from, record.lives), &record.range(), -1);
+    // Each life has a queue of its own, so that no task can outlive a crash in it.
+    let mut lives = vec![0; nodes + 1];
+    for &(party, ref record) in ledger.records() {
+        lives[party] += Life::from(record.what == What::Repaired);
+        let Some(movement) = record.movement(Party::from_number(party, nodes), nodes) else { continue };
+        let site = |place| match place {
+            Place::Queue(owner) => Site { place, lives: Lives { from: 0, to: lives[owner.number(nodes)] } },
+            _ => Site { place, lives: record.lives },
+        };
+        copies.add(site(movement.from), &record.range(), -1);
         if let Some(to) = movement.to {
-            copies.add(Site::new(to, record.lives), &record.range(), 1);
+            copies.add(site(to), &record.range(), 1);
         }
     }
     copies.remainders()
@@ -236,8 +247,45 @@ mod tests {
         let in_next_life = SERVED.map(|line| Line { lives: Lives { from: 0, to: 1 }, ..line });
         let error = audited("strand", &[&SENT, &crash, &repair, &in_next_life]).err().unwrap().to_string();
         assert!(error.contains("exactly once"), "{error}");
+        let error = audited("strand", &[&SENT, &crash, &repair, &SERVED]).err().unwrap().to_string();
+        assert!(error.contains("for another life"), "{error}");
         let error = audited("strand", &[&SENT, &crash, &SERVED]).err().unwrap().to_string();
         assert!(error.contains("while it was down"), "{error}");
+    }
+
+    /// `fast` dies with tasks 7 to 9, and the scheduler issues them to its next life. Then it records the `ending`.
+    fn audited_over_two_lives(holding: Range<TaskId>, ending: &[(What, Range<TaskId>)]) -> Result<Outcome> {
+        let first_life = [SERVED[0].clone(), line(1, What::Served, 4..7), line(1, What::Holding, holding.clone())];
+        let outage = [line(1, What::Crashed, 0..0), line(1, What::Repaired, 0..0)];
+        let (scenario, mut ledger) = ledger("strand", &[&SENT, &first_life, &outage]);
+        let (scheduler, next_life) = (Party::Scheduler.number(2), Lives { from: 0, to: 1 });
+        ledger.enter(1, Record::new(What::Recovered, 9.0).peer(1).tasks(holding.clone()));
+        ledger.enter(scheduler, Record::new(What::Sent, 9.0).peer(1).lives(next_life).tasks(holding));
+        for (what, tasks) in ending {
+            ledger.enter(1, Record::new(*what, 9.0).until(9.0).peer(scheduler).lives(next_life).tasks(tasks.clone()));
+        }
+        Ok(audit(&ledger, &scenario, Close { time: 10.0, is_at_limit: false, may_reissue: false })?.outcome)
+    }
+
+    #[test]
+    fn a_task_that_is_doubled_or_lost_between_two_lives_fails_the_audit() {
+        use What::{Accepted, Served};
+        let outcome = audited_over_two_lives(7..10, &[(Accepted, 7..10), (Served, 7..10)]).unwrap();
+        assert_eq!(outcome, Outcome { reissued: 3, ..Outcome::new(10, 10, 9.0) });
+
+        for (holding, ending, complaint) in [
+            // The count is right here, but both lives have served task 6, and none task 9.
+            (7..10, vec![(Accepted, 7..10), (Served, 6..9)], "task 6 more often"),
+            (6..10, vec![(Accepted, 6..10), (Served, 6..10)], "task 6 more often"),
+            (7..10, vec![(Accepted, 7..10), (Accepted, 7..10), (Served, 7..10), (Served, 7..10)], "exactly once"),
+            (7..10, vec![(Accepted, 7..10), (Served, 7..9)], "task 9 vanished"),
+            (7..10, vec![], "neither served nor on a dead node"),
+            // Task 9 has outlived the crash in the queue.
+            (7..9, vec![(Accepted, 7..9), (Served, 7..10)], "task 9 vanished"),
+        ] {
+            let error = audited_over_two_lives(holding, &ending).unwrap_err().to_string();
+            assert!(error.contains(complaint), "{error}");
+        }
     }
 
     #[test]

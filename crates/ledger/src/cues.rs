@@ -156,11 +156,6 @@ impl Cues {
         self.nodes[node].held_until.is_infinite()
     }
 
-    /// Whether no repair will follow the node's last crash.
-    pub fn is_down_for_good(&self, node: NodeId) -> bool {
-        self.nodes[node].is_down && self.is_held_for_good(node)
-    }
-
     /// Those that have begun and not ended, in order of start.
     pub fn partitions(&self) -> impl Iterator<Item = &Arc<Strike>> {
         self.partitions.values()

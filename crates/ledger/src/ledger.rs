@@ -92,9 +92,9 @@ impl Ledger {
         let nodes = self.nodes.len();
         if let Some(movement) = record.movement(Party::from_number(party, nodes), nodes) {
             let tasks = i64::from(record.count);
-            self.add(Site::new(movement.from, record.lives), -tasks);
+            self.add(Site { place: movement.from, lives: record.lives }, -tasks);
             if let Some(to) = movement.to {
-                self.add(Site::new(to, record.lives), tasks);
+                self.add(Site { place: to, lives: record.lives }, tasks);
             }
         } else {
             self.change_account(party, |account| account.note_life(party, &record));

@@ -42,7 +42,7 @@ const MESSAGES_OF_A_PARTITION: usize = 3;
 
 pub fn profile(scenario: &Arc<Scenario>, simulator: &Simulator, source: &OwnedSource) -> Result<Profile> {
     let (exact, strikes) = Pilots::first(scenario, simulator, source)?;
-    let greatest_length = exact.greatest_length();
+    let greatest_length = exact.0.iter().map(|trial| trial.length).fold(0.0, f64::max);
 
     // The rest is judged against pilots that are barely late: no testbed can keep an exact tie, however slowly it runs.
     let started = Instant::now();
@@ -50,21 +50,28 @@ pub fn profile(scenario: &Arc<Scenario>, simulator: &Simulator, source: &OwnedSo
     let time_a_pilot = started.elapsed() / prompt.count() as u32;
 
     let tolerance = tolerance(scenario, simulator, &prompt);
+    let ends = || prompt.0.iter().map(|trial| end_on_daemons(scenario, trial));
     let warnings = [cut_warning(scenario, &exact), tie_warning(&exact, &prompt)];
     Ok(Profile {
         logical_clock: None,
         tolerance: ModelTime::from_seconds(tolerance),
         is_sensitive: tolerance < LOOSEST_TOLERANCE * prompt.mean_length(),
         warning: warnings.into_iter().flatten().reduce(|first, second| format!("{first} {second}")),
-        mean_length: ModelTime::from_seconds(prompt.mean_length()),
-        greatest_length: ModelTime::from_seconds(greatest_length),
+        mean_length: ModelTime::from_seconds(ends().sum::<Seconds>() / prompt.count() as f64),
+        greatest_length: ModelTime::from_seconds(ends().fold(0.0, f64::max)),
         peers: peers(scenario),
         load: load(scenario, &prompt, strikes),
         thinking: thinking(scenario, time_a_pilot),
         reacts: scenario.policy.on_notice,
         has_real_work: scenario.has_real_work(),
-        nodes_come_back: scenario.has_recurring_failures(),
+        // Also where no repair follows: a notice that waits for its cue can matter after the last process has died.
+        nodes_come_back: scenario.beyond_plain_tasks().is_some(),
     })
+}
+
+/// Daemons wait for the horizon, even where the simulator gives up sooner.
+fn end_on_daemons(scenario: &Scenario, trial: &Trial) -> Seconds {
+    if trial.outcome.is_cut { scenario.horizon() } else { trial.length }
 }
 
 /// The same trials every time, on a testbed that is always late by some amount.
@@ -106,10 +113,6 @@ impl Pilots {
         self.0.iter().map(|trial| trial.length).sum::<Seconds>() / self.count() as f64
     }
 
-    fn greatest_length(&self) -> Seconds {
-        self.0.iter().map(|trial| trial.length).fold(0.0, f64::max)
-    }
-
     /// How many succeed here and fail in `other`, or the reverse.
     fn flips(&self, other: &Self) -> usize {
         self.0.iter().zip(&other.0).filter(|(ours, theirs)| ours.outcome.success() != theirs.outcome.success()).count()
@@ -126,7 +129,7 @@ struct StrikeCounts {
 impl StrikeCounts {
     /// Refuses a trial that daemons would have to cut at their limit on strikes.
     fn add(&mut self, scenario: &Scenario, source: &OwnedSource, draws: Draws, trial: &Trial) -> Result<()> {
-        let end = if trial.outcome.is_cut { scenario.horizon() } else { trial.length };
+        let end = end_on_daemons(scenario, trial);
         let mut outages = source.outages(draws);
         let mut hits = 0;
         while let Some(strike) = outages.next(|_| false).filter(|strike| strike.start <= end) {
@@ -179,12 +182,18 @@ fn cut_warning(scenario: &Scenario, pilots: &Pilots) -> Option<String> {
 fn tie_warning(exact: &Pilots, prompt: &Pilots) -> Option<String> {
     let ties = exact.flips(prompt);
     let pilots = exact.count();
-    (ties as f64 > TESTBED_ERROR * pilots as f64).then(|| {
-        format!(
-            "An exact tie decides {ties} of {pilots} pilot trials. Daemons see a crash, a trigger or a message a moment \
-             after its time, so such trials end unlike their twins; move the fixed times apart."
-        )
-    })
+    let stretch = (prompt.mean_length() / exact.mean_length() - 1.0).abs();
+    let effect = if ties as f64 > TESTBED_ERROR * pilots as f64 {
+        format!("decides {ties} of {pilots} pilot trials")
+    } else if stretch.is_finite() && stretch > MAX_STRETCH {
+        format!("changes the mean length of the pilot trials by {}", text::percent(stretch))
+    } else {
+        return None;
+    };
+    Some(format!(
+        "An exact tie {effect}. Daemons see a crash, a trigger or a message a moment after its time, so such trials end \
+         unlike their twins; move the fixed times apart."
+    ))
 }
 
 /// Every round is taken to be like the opening one.

@@ -20,16 +20,8 @@ const _: () = assert!(MOST_HITS < MOST_LIVES as usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Site {
     pub place: Place,
-    /// Those of the records that put tasks there.
+    /// Those of the records that put tasks there. For a queue, `to` is its node's.
     pub lives: Lives,
-}
-
-impl Site {
-    /// A queue is empty between two lives, so it is the same site in all.
-    #[inline]
-    pub fn new(place: Place, lives: Lives) -> Self {
-        Self { place, lives: if matches!(place, Place::Queue(_)) { Lives::FIRST } else { lives } }
-    }
 }
 
 /// The place in the high half, and the two lives in the low one.
@@ -109,7 +101,7 @@ mod tests {
             Place::LeftOn(last),
         ];
         for place in places {
-            let site = Site::new(place, Lives { from: MOST_LIVES - 1, to: 2 });
+            let site = Site { place, lives: Lives { from: MOST_LIVES - 1, to: 2 } };
             assert_eq!(Site::from(SiteKey::from(site)), site);
         }
     }

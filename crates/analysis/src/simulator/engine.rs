@@ -26,7 +26,8 @@ const EVENTS_PER_NODE: usize = 8;
 #[derive(Clone, Copy, Debug)]
 pub struct Trial {
     pub outcome: Outcome,
-    /// When the last task was served, or was left on a node by a crash or the deadline.
+    /// When the last task was served, or was left on a node by a crash or the deadline. Where failures recur, it is the
+    /// deadline also if tasks are then on their way, or wait for a node.
     pub length: Seconds,
     /// How many tasks the policy sent.
     pub moved: u64,
@@ -194,7 +195,9 @@ impl<'a> Simulation<'a> {
             is_cut: !is_decided && self.may_serve_more(end),
             ..Outcome::new(self.scenario.tasks, served, last_completion)
         };
-        Trial { outcome, length: last_completion.max(last_loss), moved, steps: self.effort.steps }
+        let lasts_to_deadline = is_decided && self.outages.is_some() && self.may_serve_more(end);
+        let length = if lasts_to_deadline { end } else { last_completion.max(last_loss) };
+        Trial { outcome, length, moved, steps: self.effort.steps }
     }
 
     /// False only if no task can be served after `now`, whatever strikes come.
