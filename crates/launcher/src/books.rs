@@ -84,7 +84,7 @@ impl Books {
     }
 
     pub fn enter_meeting(&mut self, time: Seconds, checkpoint: CheckpointId, ends_restart: bool) {
-        self.reach_unfinished(time);
+        self.reach(time);
         self.saved = checkpoint;
         if ends_restart {
             self.enter_phase(time, Phase::Running);

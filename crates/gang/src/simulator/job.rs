@@ -1,7 +1,7 @@
 //! How far the job is, what it has saved, and where its time has gone (docs/outages.md, "Gangs", rules 2, 5 and 6).
 
-use cofail_model::Seconds;
 use cofail_model::scenario::Gang;
+use cofail_model::{Seconds, TIE};
 use foldhash::HashSet;
 
 use super::observer::{Phase, Source};
@@ -49,10 +49,10 @@ impl<'a> Job<'a> {
         }
     }
 
-    /// The checkpoint from which the job would go on if it stopped at `now`.
+    /// The last checkpoint that is complete by `now`. With no strike then, one that ends just at `now` counts.
     #[inline]
     pub fn checkpoint_at(&self, now: Seconds) -> Mark {
-        if self.phase == Phase::Running { self.saved_at(now).latest() } else { self.checkpoint() }
+        if self.phase == Phase::Running { self.saved_at(now * (1.0 + 2.0 * TIE)).latest() } else { self.checkpoint() }
     }
 
     /// The checkpoint from which the job last went on, or will.

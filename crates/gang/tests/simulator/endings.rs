@@ -76,3 +76,12 @@ fn a_job_that_ends_at_its_deadline_meets_it() {
     assert_eq!((simulator.timeline.central_count(), simulator.timeline.peer_count()), (2, 6));
     assert!(simulator.trial(Draws::new(1, 0)).succeeded());
 }
+
+#[test]
+fn a_checkpoint_that_ends_at_the_deadline_counts_unless_a_strike_comes_then() {
+    for (failure, served) in [("'none'", 0.2), ("{law='fixed', mean=24}", 0.1)] {
+        let nodes = format!("nodes=[{{names='a', failure={failure}}}]");
+        let settings = [&nodes, "hazards=[]", "gang={work=100, central={every=10, cost=2}}", "deadline=24"];
+        assert_eq!(simulator(&built_in("daly", &settings)).trial(Draws::new(1, 0)).served, served);
+    }
+}
