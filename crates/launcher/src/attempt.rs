@@ -1,7 +1,6 @@
 //! A trial as the testbed's attempt. The wall clock only tells when daemons have been silent for too long.
 
 use std::collections::BTreeSet;
-use std::time::Duration;
 
 use anyhow::{Context, Result};
 use cofail_gang::simulator::{Observer, Phase, Simulator};
@@ -13,9 +12,6 @@ use cofail_testbed::{Action, AttemptState, AwaitedMessage, Terms};
 
 use crate::result::{Assessment, Played, Read};
 use crate::trial::Trial;
-
-/// On top of the testbed's own patience, the ranks may take this long for each byte of their state.
-const PATIENCE_FOR_A_BYTE: Duration = Duration::from_nanos(200);
 
 pub struct GangAttempt {
     terms: Terms,
@@ -86,10 +82,9 @@ impl AttemptState for GangAttempt {
     }
 
     fn awaited_message(&self) -> Option<AwaitedMessage> {
-        let gang = gang_of(&self.terms.scenario);
-        let due = self.last_heard? + PATIENCE_FOR_A_BYTE.mul_f64(gang.size as f64 * gang.state as f64);
+        let due = self.terms.time.model(self.last_heard?);
         let ends: Vec<NodeId> = self.trial.awaited.iter().copied().collect();
-        (!ends.is_empty()).then(|| AwaitedMessage { ends, due: self.terms.time.model(due) })
+        (!ends.is_empty()).then_some(AwaitedMessage { ends, due })
     }
 
     fn unmeasured_lateness(&self, _: ModelTime) -> ModelTime {

@@ -1,5 +1,7 @@
 //! Finds what a gang asks of the testbed, from pilot trials in the simulator. No outcome of a run comes from them.
 
+use std::time::Duration;
+
 use cofail_gang::simulator::{Outcome, Simulator};
 use cofail_model::scenario::{Gang, Scenario};
 use cofail_testbed::{Load, LogicalClock, ModelTime, PILOT_SEED, Profile};
@@ -16,6 +18,9 @@ const MESSAGES_FOR_A_STRIKE: f64 = 9.0;
 const RANKS_AT_ONCE: u64 = 4096;
 const STATE_BYTES_AT_ONCE: u64 = 16 << 20;
 
+/// As over one link of 1 Gbit/s, which all parts of a central checkpoint may have to cross.
+const TIME_FOR_A_BYTE: Duration = Duration::from_nanos(8);
+
 pub fn profile(scenario: &Scenario) -> Profile {
     let gang = gang_of(scenario);
     let simulator = Simulator::new(scenario, gang);
@@ -30,7 +35,7 @@ pub fn profile(scenario: &Scenario) -> Profile {
 
     let nodes = scenario.nodes.len();
     Profile {
-        logical_clock: Some(LogicalClock { most_attempts: most_attempts(gang) }),
+        logical_clock: Some(clock(gang)),
         nodes_come_back: true,
         mean_length: ModelTime::from_seconds(mean(&|pilot| pilot.length)),
         // Any node may come to have any rank.
@@ -47,7 +52,9 @@ pub fn profile(scenario: &Scenario) -> Profile {
     }
 }
 
-fn most_attempts(gang: &Gang) -> usize {
+fn clock(gang: &Gang) -> LogicalClock {
     let ranks = RANKS_AT_ONCE.min(STATE_BYTES_AT_ONCE / gang.state.max(1));
-    (ranks as usize / gang.size).max(1)
+    let most_attempts = (ranks as usize / gang.size).max(1);
+    let bytes = (most_attempts * gang.size) as f64 * gang.state as f64;
+    LogicalClock { most_attempts, step: TIME_FOR_A_BYTE.mul_f64(bytes) }
 }

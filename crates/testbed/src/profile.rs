@@ -42,6 +42,8 @@ pub struct Profile {
 pub struct LogicalClock {
     /// How many may be under way at once.
     pub most_attempts: usize,
+    /// How long the daemons may take over one step of those. A ping can wait behind it.
+    pub step: Duration,
 }
 
 /// What one trial makes the fleet do, on average.

@@ -386,7 +386,7 @@ impl<'a> Conductor<'a> {
     }
 
     fn tell_incident(&mut self, what: String) {
-        tracing::warn!("{what}; the trials that this touched are repeated");
+        tracing::warn!("{what}; any trial that this spoilt is repeated");
         self.tell(Event::Incident(Incident { time: format!("{:.0}", jiff::Timestamp::now()), what }));
     }
 

@@ -15,7 +15,7 @@ use crate::pace::Pace;
 use crate::profile::Profile;
 use crate::sessions::{LatencySource, Sessions};
 
-/// Daemons are pinged once for each cohort, within these limits. The upper one is well short of the silence after which
+/// Daemons are pinged once for each cohort or step, within these limits. The upper one is well short of the silence after which
 /// a daemon takes its controller for gone.
 const MIN_PING_INTERVAL: Duration = Duration::from_millis(250);
 const MAX_PING_INTERVAL: Duration = Duration::from_secs(10);
@@ -28,6 +28,8 @@ pub struct Stage {
     rejoins: Option<Rejoins>,
     /// The pings that a successor may take to start a program of the user's.
     pings_while_starting: u32,
+    /// On a logical clock, how long daemons may be busy with one order.
+    step: Duration,
     pub next_cohort: WallTime,
     pub next_ping: WallTime,
     /// The speed-up that the kernels' rates were set for.
@@ -47,6 +49,7 @@ impl Stage {
             watch,
             rejoins,
             pings_while_starting,
+            step: profile.logical_clock.map_or(Duration::ZERO, |clock| clock.step),
             next_cohort: now,
             next_ping: now,
             shaped_for: None,
@@ -188,6 +191,6 @@ impl Stage {
     }
 
     fn ping_interval(&self) -> Duration {
-        self.pace.interval().clamp(MIN_PING_INTERVAL, MAX_PING_INTERVAL)
+        self.pace.interval().max(self.step).clamp(MIN_PING_INTERVAL, MAX_PING_INTERVAL)
     }
 }
