@@ -141,7 +141,7 @@ fn under_real_kills_new_processes_finish_the_trial() {
 
 #[test]
 fn a_trace_gives_nodes_back_only_with_repairs_and_its_crashes_go_unnoticed_for_detect() {
-    // Every trial begins in the record's one calm second. Then `a` is down for 99 s, and `b` has to serve all 10 tasks.
+    // `a` crashes within 5 s. Detection, the notice and the batch then hold the 20 s of work up for 32 s, and under 2 s are lost.
     let lab = lab_with(
         r#"
         tasks = 10
@@ -149,11 +149,11 @@ fn a_trace_gives_nodes_back_only_with_repairs_and_its_crashes_go_unnoticed_for_d
         allocation = { a = 10 }
         nodes = [{ names = ["a", "b"], service = { law = "fixed", mean = 2 } }]
         network = { per_task = 0, latency = 1 }
-        trace = { length = 100, detect = 30, outages = { a = [[1, 100]] } }
+        trace = { length = 40, detect = 30, outages = { a = [[5, 40]] } }
         "#,
     );
     let makespan = number(&lab.json("run s.toml --trials 5"), "/emulated/makespan");
-    assert!((makespan - (0.5 + 30.0 + 2.0 + 20.0)).abs() < 3.5, "{makespan}");
+    assert!((makespan - 53.0).abs() < 3.5, "{makespan}");
 
     // Both nodes are down for 10 s in every 25, which is too often for the job to be done in one life.
     let both = "--set 'trace={length=25, outages={a=[[15, 25]], b=[[15, 25]]}}' --set deadline=300 --trials 5";
