@@ -19,6 +19,7 @@ mod logs;
 mod operators;
 mod outages;
 mod repair;
+mod repair_runs;
 mod shared_store;
 mod simulation_report;
 mod store;
