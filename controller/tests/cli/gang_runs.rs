@@ -98,6 +98,29 @@ fn without_a_deadline_precision_is_of_the_makespan_too() {
 }
 
 #[test]
+fn precision_goes_on_until_rare_failures_have_shown_what_they_cost() {
+    let hazard = "{name='rare', per='all', every={law='exponential', mean='100h'}, repair={law='fixed', mean='1h'}}";
+    let result =
+        Lab::new().json(&format!("run daly --set gang={{work=3600}} --set \"hazards=[{hazard}]\" --precision 0.05"));
+    assert!(number(&result, "/emulated/interrupted") >= 30.0, "{result}");
+    assert_eq!(number(&result, "/emulated/time/checkpoints"), 0.0);
+}
+
+#[test]
+fn repairs_that_a_sample_misses_are_warned_of_and_contradict_nothing() {
+    let hazard =
+        "{name='slow', per='all', every={law='exponential', mean='2h'}, repair={law='pareto', mean='1h', shape=1.02}}";
+    let scenario =
+        format!("daly --set gang={{work=3600}} --set horizon=1e9d --set \"hazards=[{hazard}]\" --trials 3000");
+    let lab = Lab::new();
+    let said = lab.cofail(&format!("run {scenario}")).expect(0).stdout;
+    assert!(said.contains("longest repairs of `slow`") && said.contains("go by theory"), "{said}");
+    assert!(!said.contains("with exact theory"), "{said}");
+    lab.cofail(&format!("simulate {scenario}")).saying("longest repairs of `slow`");
+    assert!(!lab.cofail("simulate training-20 --set gang.size=20").expect(0).stderr.contains("longest repairs"));
+}
+
+#[test]
 fn a_sweep_on_daemons_finds_what_the_simulator_does_and_tests_each_makespan() {
     let lab = Lab::new();
     let sweep = format!("sweep {SHORT_DALY} --vary gang.central.every=1h,4h --trials 30");

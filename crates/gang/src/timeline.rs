@@ -150,6 +150,12 @@ impl Series {
     }
 }
 
+/// By how much `time` exceeds `other`, or 0 if only by rounding.
+#[inline]
+pub fn beyond_rounding(time: Seconds, other: Seconds) -> Seconds {
+    if time > other * (1.0 + SAME) { time - other } else { 0.0 }
+}
+
 /// Rounds down a number that is not negative. On plain x86-64, `floor` is a call into the C library.
 #[inline]
 fn whole(number: f64) -> f64 {

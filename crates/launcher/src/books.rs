@@ -1,7 +1,7 @@
 //! Turns what the daemons have said into an outcome and a history. It decides nothing of what they do.
 
 use cofail_gang::simulator::{Blame, Ending, Outcome, Parts, Phase, Source};
-use cofail_gang::timeline::Timeline;
+use cofail_gang::timeline::{Timeline, beyond_rounding};
 use cofail_hazards::Cause;
 use cofail_model::scenario::{Gang, Scenario};
 use cofail_model::{Seconds, no_later};
@@ -139,7 +139,7 @@ impl Books {
             Phase::Running => {
                 let worked = self.work_at_last - self.work_at_first;
                 self.time.useful += worked;
-                self.time.checkpoints += (elapsed - worked).max(0.0);
+                self.time.checkpoints += beyond_rounding(until, self.since + worked);
             }
             Phase::Undetected => self.time.undetected += elapsed,
             Phase::Waiting => self.time.waiting += elapsed,
@@ -164,7 +164,7 @@ impl Books {
             served: self.saved_at_deadline.unwrap_or(useful) / self.work,
             interruptions: self.interruptions,
             peer_losses: self.peer_losses,
-            time: Parts { useful, lost: (self.time.useful - useful).max(0.0), ..self.time },
+            time: Parts { useful, lost: beyond_rounding(self.time.useful, useful), ..self.time },
             delays: self.blame.delays,
             strikes: self.strikes,
             cost: self.strikes,

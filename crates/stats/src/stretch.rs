@@ -92,6 +92,14 @@ impl KnownMean {
         let own_square = sample.sd().map_or(0.0, |sd| sd * sd) + gap * gap;
         if gap == 0.0 { 1.0 } else { two_sided(gap.abs() * (count / own_square.max(self.sd * self.sd)).sqrt()) }
     }
+
+    /// Whether it is ruled out at the 95% level that either mean is `margin` longer than the other.
+    pub fn rules_out(self, sample: Moments, margin: f64) -> bool {
+        let (Some(mean), Some(sd)) = (sample.mean(), sample.sd()) else { return false };
+        let factor = 1.0 + margin;
+        let room = (self.mean * factor - mean).min(mean - self.mean / factor);
+        tail(room * (sample.count() as f64).sqrt() / sd.max(self.sd)) < 0.05
+    }
 }
 
 /// Hoeffding's bound on the chance of so high a score.
@@ -146,6 +154,14 @@ mod tests {
             let sample = skewed(1, 5000).into_iter().map(|value| factor * value).collect();
             assert!(SKEWED.p_value(sample, 0.02) < 0.001);
         }
+    }
+
+    #[test]
+    fn a_known_mean_is_borne_out_only_by_enough_values_near_it() {
+        let rules_out = |count, factor: f64| {
+            SKEWED.rules_out(skewed(1, count).into_iter().map(|value| factor * value).collect(), 0.1)
+        };
+        assert_eq!([rules_out(100_000, 1.0), rules_out(500, 1.0), rules_out(100_000, 0.85)], [true, false, false]);
     }
 
     #[test]

@@ -8,7 +8,11 @@ use cofail_text::{count, significant};
 use crate::experiment::Experiment;
 use crate::fidelity::Crash;
 use crate::pace::Pace;
-use crate::profile::Profile;
+use crate::profile::{LogicalClock, Profile};
+
+/// About what it takes to start a killed daemon again, and to link it to each peer.
+const TIME_TO_START: Duration = Duration::from_millis(5);
+const TIME_TO_LINK: Duration = Duration::from_micros(500);
 
 pub struct Outlook {
     /// The fleet's load allows one cohort in each interval.
@@ -38,9 +42,8 @@ struct Limit {
 impl Outlook {
     /// There is memory for `most_attempts` at once.
     pub(crate) fn of(experiment: &Experiment, profile: &Profile, pace: &Pace, most_attempts: usize) -> Self {
-        if profile.logical_clock.is_some() {
-            let limit =
-                || Limit { trials: 1, period: pace.trial_cost(), reason: why_loaded(profile, pace.trial_cost()) };
+        if let Some(clock) = profile.logical_clock {
+            let limit = || logical_limit(experiment, profile, pace, clock);
             return Self { by_load: limit(), by_length: limit(), tail: Duration::ZERO };
         }
         let between_trials = pace.interval() / pace.cohort_size() as u32;
@@ -87,6 +90,18 @@ impl Limit {
 
 fn saturating_mul(time: Duration, factor: f64) -> Duration {
     Duration::try_from_secs_f64(time.as_secs_f64() * factor).unwrap_or(Duration::MAX)
+}
+
+fn logical_limit(experiment: &Experiment, profile: &Profile, pace: &Pace, clock: LogicalClock) -> Limit {
+    let kills = if experiment.fidelity.crash == Crash::Kill { clock.crashes } else { 0.0 };
+    let restarts = saturating_mul(TIME_TO_START + TIME_TO_LINK * profile.nodes() as u32, kills);
+    let reason = if restarts > pace.trial_cost() {
+        let why = format!("each waits for {} to start again", count(kills.ceil() as u64, "killed daemon"));
+        Reason { why, remedy: "leave out --crash kill".to_owned() }
+    } else {
+        why_loaded(profile, pace.trial_cost())
+    };
+    Limit { trials: 1, period: pace.trial_cost().saturating_add(restarts), reason }
 }
 
 fn why_loaded(profile: &Profile, between_trials: Duration) -> Reason {

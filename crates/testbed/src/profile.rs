@@ -44,6 +44,8 @@ pub struct LogicalClock {
     pub most_attempts: usize,
     /// How long the daemons may take over one step of those. A ping can wait behind it.
     pub step: Duration,
+    /// How many nodes crash in a trial, on average.
+    pub crashes: f64,
 }
 
 /// What one trial makes the fleet do, on average.

@@ -58,6 +58,8 @@ pub struct TheoryCheck {
     /// As a share of theory's mean.
     pub difference: f64,
     pub p_value: f64,
+    /// Whether a difference that matters is ruled out.
+    pub is_close: bool,
 }
 
 impl Comparison {
@@ -94,7 +96,11 @@ impl Comparison {
 
     fn theory_check(&self, allowance: f64, exact: KnownMean) -> Option<TheoryCheck> {
         let mean = self.lengths.mean().filter(|_| self.lengths.count() == self.successes.trials)?;
-        Some(TheoryCheck { difference: mean / exact.mean - 1.0, p_value: exact.p_value(self.lengths, allowance) })
+        Some(TheoryCheck {
+            difference: mean / exact.mean - 1.0,
+            p_value: exact.p_value(self.lengths, allowance),
+            is_close: exact.rules_out(self.lengths, STRETCH_THAT_MATTERS),
+        })
     }
 }
 

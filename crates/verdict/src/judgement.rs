@@ -52,10 +52,11 @@ impl Judgement {
 
 /// Names only what was tested.
 fn agreement(evidence: &Evidence) -> String {
-    let makespan = match evidence.makespan.map(|check| (check.is_close, check.theory.is_some())) {
-        Some((true, true)) => ". Its makespan agrees with the twins and with exact theory",
-        Some((true, false)) => ". Its makespan agrees with the twins",
-        _ => "",
-    };
+    let makespan =
+        match evidence.makespan.map(|check| (check.is_close, check.theory.is_some_and(|theory| theory.is_close))) {
+            Some((true, true)) => ". Its makespan agrees with the twins and with exact theory",
+            Some((true, false)) => ". Its makespan agrees with the twins",
+            _ => "",
+        };
     format!("which agrees with {}{makespan}", evidence.baseline.map_or("the twins", Baseline::name))
 }

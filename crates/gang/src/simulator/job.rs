@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 use super::observer::{Phase, Source};
 use super::outcome::Parts;
-use crate::timeline::{Mark, Saved, Timeline};
+use crate::timeline::{Mark, Saved, Timeline, beyond_rounding};
 
 pub struct Job<'a> {
     gang: &'a Gang,
@@ -114,7 +114,7 @@ impl<'a> Job<'a> {
             self.enter(Phase::Waiting, now);
             self.checkpoint().work
         };
-        Parts { useful, lost: (self.time.useful - useful).max(0.0), ..self.time }
+        Parts { useful, lost: beyond_rounding(self.time.useful, useful), ..self.time }
     }
 
     #[inline]
@@ -131,7 +131,7 @@ impl<'a> Job<'a> {
     fn count_run(&mut self, now: Seconds, work_done: Seconds) {
         let worked = work_done - self.checkpoint().work;
         self.time.useful += worked;
-        self.time.checkpoints += (now - self.since - worked).max(0.0);
+        self.time.checkpoints += beyond_rounding(now, self.since + worked);
     }
 
     #[inline]

@@ -17,6 +17,8 @@ use serde::Serialize;
 use super::precision;
 use crate::wording;
 
+const UNTESTED_THEORY: &str = "Theory's exact makespan is not tested, because trials are cut or seldom meet all that it \
+    counts. Where the two differ, go by theory.";
 const LOGICAL_CLOCK: &str = "Time went from strike to strike on a logical clock: ranks really met and moved their \
                              checkpoints, but what that costs in time is the scenario's.";
 
@@ -227,6 +229,8 @@ impl Summary {
         if let Some(theory) = self.makespan_check.theory {
             let gap = signed_percent(theory.difference);
             lines.push(format!("The makespan without a deadline, against exact theory: {gap}."));
+        } else if self.theory.as_ref().is_some_and(|theory| theory.exact && theory.means.number("makespan").is_some()) {
+            lines.push(UNTESTED_THEORY.to_owned());
         }
         lines
     }

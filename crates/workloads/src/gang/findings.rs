@@ -63,7 +63,8 @@ pub fn of(
         headline: Some(headline(scenario, estimate, twins, theory)),
         tables: tables.into_iter().flatten().collect(),
         gaps: remarks::on_unfinished(&estimate.means),
-        warning: remarks::on_few_interruptions(scenario, estimate),
+        warning: remarks::on_few_interruptions(scenario, estimate)
+            .or_else(|| remarks::on_long_repairs(scenario, estimate)),
     }
 }
 

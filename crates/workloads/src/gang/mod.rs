@@ -9,6 +9,7 @@ mod findings;
 mod measures;
 mod remarks;
 mod rows;
+mod tails;
 
 use std::io::Write;
 use std::ops::Range;

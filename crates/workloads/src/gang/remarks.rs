@@ -1,8 +1,10 @@
 //! Sentences on a gang's sampled means.
 
 use cofail_model::scenario::Scenario;
-use cofail_stats::{Estimate, Means};
+use cofail_stats::{Estimate, Means, Z95};
 use cofail_text::{self as text, count, grouped};
+
+use super::tails::{self, Sample};
 
 /// An interval of a mean takes that mean to be about normal, which needs about so many trials that differ from the rest.
 const ENOUGH_INTERRUPTED: u64 = 30;
@@ -31,6 +33,21 @@ pub fn on_few_interruptions(scenario: &Scenario, estimate: &Estimate<Means>) -> 
          cost. Raise --trials until there are at least {ENOUGH_INTERRUPTED}",
         if interrupted == 0 { "none".to_owned() } else { format!("only {}", grouped(interrupted)) },
         count(estimate.trials, "trial"),
+    ))
+}
+
+pub fn on_long_repairs(scenario: &Scenario, estimate: &Estimate<Means>) -> Option<String> {
+    let gang = scenario.gang()?;
+    let mean = gang.work / estimate.means.number("goodput")?;
+    let [least_goodput, _] = estimate.means.interval("goodput")?;
+    let sample = Sample { trials: estimate.trials, mean, standard_error: (gang.work / least_goodput - mean) / Z95 };
+    let (hazard, time) = tails::unseen(scenario, gang, sample)?;
+    Some(format!(
+        "the longest repairs of `{}` are too rare for {} to meet. They may add about {} to the makespan without a \
+         deadline, which its interval and the goodput's leave out. `cofail predict` counts them",
+        hazard.name,
+        count(estimate.trials, "trial"),
+        text::span(text::significant(time, 2)),
     ))
 }
 
