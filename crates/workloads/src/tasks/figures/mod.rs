@@ -104,14 +104,18 @@ fn losses_by_node(page: &Page, scenario: &Scenario, digest: &Digest) -> Result<M
     }
     let counts =
         digest.losses_by_node.iter().map(|(&node, &trials)| (format!("node {}", scenario.nodes[node].name), trials));
-    let caption = "Trials in which the node died with tasks.";
+    let caption = if scenario.has_recurring_failures() {
+        "Trials in which tasks were lost for good on the node, or on their way to it."
+    } else {
+        "Trials in which the node died with tasks."
+    };
     page.figure("losses-by-node", "By node", caption, bars::ranked(counts.collect(), RUST)?)
 }
 
 fn moved_tasks(page: &Page, scenario: &Scenario, digest: &Digest) -> Result<Markup> {
     let trials = count(digest.flow_trials, "trial");
     if digest.flows.is_empty() {
-        return Ok(html! { section { "No task was moved, in a sample of " (trials) "." } });
+        return Ok(html! { section { "No node sent a task to another, in a sample of " (trials) "." } });
     }
     let caption = format!("Tasks sent in a trial, the mean of {trials}.");
     page.figure("flows", "Who sent how many tasks to whom", &caption, flows::svg(scenario, &digest.flows)?)
