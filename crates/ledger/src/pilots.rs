@@ -109,6 +109,10 @@ impl Pilots {
         self.0.len()
     }
 
+    fn cut(&self) -> usize {
+        self.0.iter().filter(|trial| trial.outcome.is_cut).count()
+    }
+
     fn mean_length(&self) -> Seconds {
         self.0.iter().map(|trial| trial.length).sum::<Seconds>() / self.count() as f64
     }
@@ -153,7 +157,9 @@ impl StrikeCounts {
 fn tolerance(scenario: &Scenario, simulator: &Simulator, prompt: &Pilots) -> Seconds {
     // Trials that crashes end at once would otherwise leave no tolerance at all.
     let one_task = scenario.nodes.iter().map(|node| node.service().mean()).fold(scenario.horizon(), f64::min);
-    let length = prompt.mean_length().max(one_task);
+    // A few trials that last to the horizon must not loosen it for the rest.
+    let length =
+        if 2 * prompt.cut() > prompt.count() { scenario.horizon() } else { prompt.mean_length().max(one_task) };
     let most_flips = TESTBED_ERROR * prompt.count() as f64 + SPARE_FLIPS;
 
     let mut tolerance = LOOSEST_TOLERANCE * length;
@@ -169,7 +175,7 @@ fn tolerance(scenario: &Scenario, simulator: &Simulator, prompt: &Pilots) -> Sec
 }
 
 fn cut_warning(scenario: &Scenario, pilots: &Pilots) -> Option<String> {
-    let cut = pilots.0.iter().filter(|trial| trial.outcome.is_cut).count();
+    let cut = pilots.cut();
     (cut > 0).then(|| {
         format!(
             "{cut} of {} pilot trials are cut at the horizon of {}. A run with such a trial has no means.",
