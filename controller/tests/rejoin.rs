@@ -118,7 +118,7 @@ impl AttemptState for Attempt {
             return None;
         }
         let Some(node) = self.to_crash.pop_front() else { return Some(Action::Close) };
-        let cue = Cue { attempt: self.terms.attempt, kind: cue::Kind::Crash.into() };
+        let cue = Cue { attempt: self.terms.attempt, kind: cue::Kind::Crash.into(), ..Cue::default() };
         Some(Action::Send(node, order::Kind::Cue(cue)))
     }
 

@@ -179,3 +179,12 @@ fn a_sweep_emulates_repairs() {
     );
     assert_eq!(numbers(&lab, "sweep", "reliability"), [1.0, 0.0]);
 }
+
+#[test]
+fn a_job_with_too_many_strikes_for_daemons_is_refused_before_anything_is_made() {
+    let lab = Lab::new();
+    let hopeless =
+        "--set deadline=1d --set hazards.*.every.mean=0.1 --set hazards.*.detect=0.1 --set hazards.*.repair.mean=0.1";
+    lab.cofail(&format!("run restless-8 {hopeless} --out run")).expect(2).saying("the most that daemons run");
+    assert!(!lab.path("run").exists());
+}

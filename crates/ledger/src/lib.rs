@@ -32,6 +32,7 @@ use cofail_model::NodeId;
 use cofail_model::scenario::{Kind, Scenario};
 use cofail_tasks::policy;
 use cofail_testbed::{Crash, Emulation, Experiment, ModelTime, Profile, Terms};
+pub use pilots::check;
 pub use result::{Assessment, Cause, TaskResult, TaskTrial};
 pub use timeline::{Span, SpanKind, Timeline};
 

@@ -20,6 +20,7 @@ use rayon::prelude::*;
 
 use crate::strike::MOST_HITS;
 
+const FIRST_PILOTS: usize = 2;
 const MAX_PILOTS: u64 = 1000;
 /// The tolerance is this share of a trial's mean length, halved up to `MAX_HALVINGS` times.
 const LOOSEST_TOLERANCE: f64 = 0.025;
@@ -40,8 +41,16 @@ const MESSAGES_OF_A_SPLIT: usize = 3;
 /// A partition brings two cues, and an answer.
 const MESSAGES_OF_A_PARTITION: usize = 3;
 
+/// Refuses a job that is plainly too long for daemons, before a run makes its files. It starts no program of the user's.
+pub fn check(scenario: &Arc<Scenario>) -> Result<()> {
+    if scenario.has_recurring_failures() && scenario.policy.external.is_none() {
+        Pilots::first(scenario, &Simulator::new(scenario), &OwnedSource::new(scenario.clone()), FIRST_PILOTS)?;
+    }
+    Ok(())
+}
+
 pub fn profile(scenario: &Arc<Scenario>, simulator: &Simulator, source: &OwnedSource) -> Result<Profile> {
-    let (exact, strikes) = Pilots::first(scenario, simulator, source)?;
+    let (exact, strikes) = Pilots::first(scenario, simulator, source, quick_trials(scenario).min(MAX_PILOTS) as usize)?;
     let greatest_length = exact.0.iter().map(|trial| trial.length).fold(0.0, f64::max);
 
     // The rest is judged against pilots that are barely late: no testbed can keep an exact tie, however slowly it runs.
@@ -79,14 +88,18 @@ struct Pilots(Vec<Trial>);
 
 impl Pilots {
     /// Pilots that are on time, and their strikes. They come in doubling numbers, so that a hopeless job is refused soon.
-    fn first(scenario: &Scenario, simulator: &Simulator, source: &OwnedSource) -> Result<(Self, StrikeCounts)> {
-        let most = quick_trials(scenario).min(MAX_PILOTS) as usize;
+    fn first(
+        scenario: &Scenario,
+        simulator: &Simulator,
+        source: &OwnedSource,
+        most: usize,
+    ) -> Result<(Self, StrikeCounts)> {
         let mut trials: Vec<Trial> = Vec::new();
         let mut strikes = StrikeCounts::default();
         while trials.len() < most
             && (!scenario.has_recurring_failures() || trials.iter().map(|trial| trial.steps).sum::<u64>() < MOST_STEPS)
         {
-            let next = trials.len()..(2 * trials.len()).max(2).min(most);
+            let next = trials.len()..(2 * trials.len()).max(FIRST_PILOTS).min(most);
             trials.par_extend(next.clone().into_par_iter().map(|pilot| simulator.trial(Self::draws(pilot))));
             for pilot in next {
                 strikes.add(scenario, source, Self::draws(pilot), &trials[pilot])?;

@@ -1,6 +1,6 @@
 //! The tests behind a verdict. Each says in a clause what it has found.
 
-use cofail_stats::{Baseline, Estimate, Pairs, Prediction, RISK};
+use cofail_stats::{Baseline, Difference, Estimate, Pairs, Prediction, RISK};
 use cofail_testbed::TESTBED_ERROR;
 use cofail_text::count;
 
@@ -99,16 +99,17 @@ impl Evidence<'_> {
     }
 
     fn doubt_of_makespan(&self) -> Option<String> {
-        let Some(MakespanCheck { pairs, cut, difference, is_close, .. }) = self.makespan else {
+        let Some(MakespanCheck { pairs, cut, allowance, difference, is_close, .. }) = self.makespan else {
             return Some("an earlier release saved it, and did not test the makespan".to_owned());
         };
         if cut > 0 {
             return Some(format!("with {} cut, there is no makespan to compare; raise `horizon`", self.of_trials(cut)));
         }
-        if is_close || self.emulated.successes == 0 {
+        let is_beyond_allowance = |it: &Difference| it.ci95[0] > allowance || it.ci95[1] < -allowance;
+        if (is_close && !difference.as_ref().is_some_and(is_beyond_allowance)) || self.emulated.successes == 0 {
             return None;
         }
-        Some(match difference.filter(|difference| difference.mean.abs() >= STRETCH_THAT_MATTERS) {
+        Some(match difference.filter(|difference| is_close || difference.mean.abs() >= STRETCH_THAT_MATTERS) {
             Some(difference) => format!(
                 "the makespan is {} than the twins', which may be chance or the testbed's own error",
                 longer_by(difference.mean)

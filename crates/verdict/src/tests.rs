@@ -80,6 +80,9 @@ fn a_stretched_makespan_is_contradicted_without_a_deadline() {
     }
     assert_eq!(Run { clock: Clock::Logical, ..Run::stretched(30, 1.005) }.verdict(), Contradicts);
     assert_eq!(Run::stretched(10, 2.0).verdict(), Inconclusive);
+    let some_far_off =
+        Run::stretched(30, 1.0).with_first(20, |it| it.emulated.makespan = it.twin.makespan.map(|it| 1.06 * it));
+    assert_eq!(some_far_off.verdict(), Inconclusive);
 }
 
 #[test]

@@ -73,10 +73,8 @@ pub trait Emulated: Sync {
         Clock::Scaled
     }
 
-    /// Refuses a fidelity that it cannot be run at.
-    fn check(&self, _fidelity: Fidelity) -> Result<()> {
-        Ok(())
-    }
+    /// Refuses, before anything is made, what daemons cannot run at this fidelity.
+    fn check(&self, fidelity: Fidelity) -> Result<()>;
 
     /// The makespan without a deadline, if theory gives it exactly and a sample can be held to it. Its spread may come
     /// from trials that are simulated with `seed`.

@@ -168,7 +168,7 @@ impl Scenario {
         }
     }
 
-    /// The same, for what also notices every crash at once and cuts no trial: daemons, and the theory of tasks.
+    /// The same, for what also notices every crash at once and cuts no trial, as the theory of tasks does.
     pub fn beyond_plain_tasks(&self) -> Option<&'static str> {
         if let Some(what) = self.beyond_one_crash() {
             Some(what)

@@ -23,7 +23,7 @@ use cofail_report::page::Page;
 use cofail_report::run::Figures;
 use cofail_stats::{Estimate, Means, Theory};
 use cofail_store::{Row, RunStore, Table};
-use cofail_testbed::{Ending, Event, Experiment, Testbed};
+use cofail_testbed::{Ending, Event, Experiment, Fidelity, Testbed};
 use cofail_text as text;
 use serde::Serialize;
 
@@ -166,6 +166,10 @@ impl Workload for Tasks {
 impl Emulated for Tasks {
     fn table(&self) -> &'static Table {
         rows::table(&self.scenario)
+    }
+
+    fn check(&self, _: Fidelity) -> Result<()> {
+        cofail_ledger::check(&self.scenario)
     }
 
     fn run(
