@@ -61,7 +61,7 @@ struct Attempt {
     terms: Terms,
     script: Script,
     upset: Upset,
-    to_crash: VecDeque<NodeId>,
+    cues: VecDeque<(NodeId, cue::Kind)>,
     tally: Tally,
 }
 
@@ -93,8 +93,8 @@ impl<F: Fn(u64) -> Script + Sync> Emulation for Crashes<F> {
 
     fn begin(&self, terms: Terms) -> Attempt {
         let script = (self.script)(terms.attempt);
-        let to_crash = (0..NODES).filter(|&node| script.crashes[node] > 0).collect();
-        Attempt { terms, script, upset: self.upset.clone(), to_crash, tally: Tally::default() }
+        let cues = (0..NODES).filter(|&node| script.crashes[node] > 0).map(|node| (node, cue::Kind::Crash)).collect();
+        Attempt { terms, script, upset: self.upset.clone(), cues, tally: Tally::default() }
     }
 
     fn assess(&self, attempt: Attempt, _: ModelTime) -> Result<Tally> {
@@ -110,15 +110,15 @@ impl Attempt {
 
 impl AttemptState for Attempt {
     fn next_due(&self) -> Option<WallTime> {
-        if self.to_crash.is_empty() { self.closing_time() } else { Some(self.terms.time.epoch) }
+        if self.cues.is_empty() { self.closing_time() } else { Some(self.terms.time.epoch) }
     }
 
     fn poll_action(&mut self, now: WallTime) -> Option<Action> {
         if now < self.next_due()? {
             return None;
         }
-        let Some(node) = self.to_crash.pop_front() else { return Some(Action::Close) };
-        let cue = Cue { attempt: self.terms.attempt, kind: cue::Kind::Crash.into(), ..Cue::default() };
+        let Some((node, kind)) = self.cues.pop_front() else { return Some(Action::Close) };
+        let cue = Cue { attempt: self.terms.attempt, kind: kind.into(), ..Cue::default() };
         Some(Action::Send(node, order::Kind::Cue(cue)))
     }
 
@@ -136,7 +136,8 @@ impl AttemptState for Attempt {
     fn handle_rejoin(&mut self, node: NodeId) {
         self.tally.rejoins[node] += 1;
         if self.tally.rejoins[node] < self.script.crashes[node] {
-            self.to_crash.push_back(node);
+            // A successor joins as a node that is down.
+            self.cues.extend([(node, cue::Kind::Repair), (node, cue::Kind::Crash)]);
         }
         (self.upset)(Moment::Rejoin);
     }
