@@ -188,3 +188,21 @@ fn a_job_with_too_many_strikes_for_daemons_is_refused_before_anything_is_made() 
     lab.cofail(&format!("run restless-8 {hopeless} --out run")).expect(2).saying("the most that daemons run");
     assert!(!lab.path("run").exists());
 }
+
+/// The node is back at t, gets its tasks at t + 2, and ends the second at t + 6, just as it crashes again.
+const TIED: &str = r#"
+tasks = 30
+deadline = 25.5
+recovery = "resubmit"
+nodes = [{ names = "a", service = { law = "fixed", mean = 2 } }]
+network = { per_task = 0, latency = 1 }
+hazards = [{ name = "reboot", every = { law = "fixed", mean = 6 }, repair = { law = "fixed", mean = 1 } }]
+"#;
+
+#[test]
+fn a_tie_between_a_repair_and_the_next_crash_is_warned_of() {
+    let lab = lab_with(TIED);
+    lab.cofail("run s.toml --trials 2").saying("An exact tie changes the tasks");
+    let apart = lab.cofail("run s.toml --trials 2 --set hazards.reboot.every.mean=6.9").expect(0);
+    assert!(!apart.stderr.contains("exact tie"), "{apart:?}");
+}

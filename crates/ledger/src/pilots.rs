@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use cofail_analysis::simulator::{Simulator, Trial, quick_trials};
+use cofail_analysis::simulator::{Lateness, Simulator, Trial, quick_trials};
 use cofail_hazards::OwnedSource;
 use cofail_model::draws::Draws;
 use cofail_model::scenario::{Effect, Scenario};
@@ -31,6 +31,8 @@ const MAX_STRETCH: f64 = 0.02;
 const SPARE_FLIPS: f64 = 1.5;
 /// A lateness, as a share of the longest trial, that breaks an exact tie and changes nothing else.
 const TIE_BREAKER: f64 = 100.0 * TIE;
+/// Each cue has a lateness of its own, so ties between two of them break either way. A drift of this size does that too.
+const TIE_DRIFT: f64 = 1000.0 * TIE;
 
 /// Where failures recur, no more pilots are added once they have taken so many steps, which is a fraction of a second.
 const MOST_STEPS: u64 = 1_000_000;
@@ -55,12 +57,13 @@ pub fn profile(scenario: &Arc<Scenario>, simulator: &Simulator, source: &OwnedSo
 
     // The rest is judged against pilots that are barely late: no testbed can keep an exact tie, however slowly it runs.
     let started = Instant::now();
-    let prompt = exact.again(simulator, TIE_BREAKER * greatest_length);
+    let prompt = exact.again(simulator, steady(TIE_BREAKER * greatest_length));
     let time_a_pilot = started.elapsed() / prompt.count() as u32;
 
     let tolerance = tolerance(scenario, simulator, &prompt);
     let ends = || prompt.0.iter().map(|trial| end_on_daemons(scenario, trial));
-    let warnings = [cut_warning(scenario, &exact), tie_warning(&exact, &prompt)];
+    let tie = tie_warning(&exact, &prompt).or_else(|| tie_between_cues(scenario, simulator, &exact));
+    let warnings = [cut_warning(scenario, &exact), tie];
     Ok(Profile {
         logical_clock: None,
         tolerance: ModelTime::from_seconds(tolerance),
@@ -76,6 +79,10 @@ pub fn profile(scenario: &Arc<Scenario>, simulator: &Simulator, source: &OwnedSo
         // Also where no repair follows: a notice that waits for its cue can matter after the last process has died.
         nodes_come_back: scenario.beyond_plain_tasks().is_some(),
     })
+}
+
+fn steady(lateness: Seconds) -> Lateness {
+    Lateness { fixed: lateness, drift: 0.0 }
 }
 
 /// Daemons wait for the horizon, even where the simulator gives up sooner.
@@ -108,7 +115,7 @@ impl Pilots {
         Ok((Self(trials), strikes))
     }
 
-    fn again(&self, simulator: &Simulator, lateness: Seconds) -> Self {
+    fn again(&self, simulator: &Simulator, lateness: Lateness) -> Self {
         Self(
             (0..self.count()).into_par_iter().map(|pilot| simulator.late_trial(Self::draws(pilot), lateness)).collect(),
         )
@@ -130,6 +137,10 @@ impl Pilots {
         self.0.iter().map(|trial| trial.length).sum::<Seconds>() / self.count() as f64
     }
 
+    fn served(&self) -> f64 {
+        self.0.iter().map(|trial| f64::from(trial.outcome.served)).sum()
+    }
+
     /// How many succeed here and fail in `other`, or the reverse.
     fn flips(&self, other: &Self) -> usize {
         self.0.iter().zip(&other.0).filter(|(ours, theirs)| ours.outcome.success() != theirs.outcome.success()).count()
@@ -139,6 +150,7 @@ impl Pilots {
 /// Of the strikes that come before their pilot has ended, in all.
 #[derive(Clone, Copy, Default)]
 struct StrikeCounts {
+    all: usize,
     crashes: usize,
     partitions: usize,
 }
@@ -158,6 +170,7 @@ impl StrikeCounts {
                     text::number(MOST_HITS as f64)
                 );
             }
+            self.all += 1;
             match strike.effect {
                 Effect::Crash => self.crashes += strike.nodes.len(),
                 Effect::Partition => self.partitions += 1,
@@ -177,7 +190,7 @@ fn tolerance(scenario: &Scenario, simulator: &Simulator, prompt: &Pilots) -> Sec
 
     let mut tolerance = LOOSEST_TOLERANCE * length;
     for _ in 0..MAX_HALVINGS {
-        let late = prompt.again(simulator, tolerance);
+        let late = prompt.again(simulator, steady(tolerance));
         let stretch = (late.mean_length() - prompt.mean_length()).abs();
         if prompt.flips(&late) as f64 <= most_flips && stretch <= MAX_STRETCH * length {
             break;
@@ -198,14 +211,26 @@ fn cut_warning(scenario: &Scenario, pilots: &Pilots) -> Option<String> {
     })
 }
 
+/// Such as a task that a repair has started, and that ends just as the next crash comes.
+fn tie_between_cues(scenario: &Scenario, simulator: &Simulator, exact: &Pilots) -> Option<String> {
+    // Cues that grow earlier start late enough to stay late for twice a usual trial.
+    let earlier = Lateness { fixed: 2.0 * TIE_DRIFT * exact.mean_length(), drift: -TIE_DRIFT };
+    let later = Lateness { fixed: 0.0, drift: TIE_DRIFT };
+    let drifts = [earlier, later].into_iter().filter(|_| scenario.has_recurring_failures());
+    drifts.map(|drift| exact.again(simulator, drift)).find_map(|drifting| tie_warning(exact, &drifting))
+}
+
 fn tie_warning(exact: &Pilots, prompt: &Pilots) -> Option<String> {
     let ties = exact.flips(prompt);
     let pilots = exact.count();
     let stretch = (prompt.mean_length() / exact.mean_length() - 1.0).abs();
-    let effect = if ties as f64 > TESTBED_ERROR * pilots as f64 {
+    let shortfall = (prompt.served() / exact.served() - 1.0).abs();
+    let effect = if ties == pilots || ties as f64 > TESTBED_ERROR * pilots as f64 + SPARE_FLIPS {
         format!("decides {ties} of {pilots} pilot trials")
     } else if stretch.is_finite() && stretch > MAX_STRETCH {
         format!("changes the mean length of the pilot trials by {}", text::percent(stretch))
+    } else if shortfall.is_finite() && shortfall > MAX_STRETCH {
+        format!("changes the tasks that the pilot trials serve by {}", text::percent(shortfall))
     } else {
         return None;
     };
@@ -235,6 +260,7 @@ fn load(scenario: &Scenario, pilots: &Pilots, strikes: StrikeCounts) -> Load {
         rounds,
         round_messages: (batches.len() + reports) as f64,
         lone_messages: lone_messages as f64 / pilots.count() as f64,
+        bursts: if scenario.has_recurring_failures() { strikes.all as f64 / pilots.count() as f64 } else { 0.0 },
         payload_bytes: moved_tasks * scenario.payload as f64,
         shaped_bytes: moved_tasks * traffic_control::task_bytes(scenario.payload) as f64,
         steps: scenario.tasks.into(),

@@ -57,6 +57,8 @@ pub struct Load {
     pub round_messages: f64,
     /// Messages that travel alone, such as the notices of a crash.
     pub lone_messages: f64,
+    /// The moments that those are spread over, if failures recur.
+    pub bursts: f64,
     pub payload_bytes: f64,
     /// The same with kernel shaping, which pads small payloads.
     pub shaped_bytes: f64,

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 /// A run agrees only if it rules out that its makespan or the twins' is longer than the other by this share.
 pub const STRETCH_THAT_MATTERS: f64 = 0.1;
 
-/// The share by which the testbed itself may change a mean makespan.
+/// The share by which the testbed itself may change a mean makespan, or the mean share served.
 pub fn allowance(clock: Clock, has_real_work: bool) -> f64 {
     match clock {
         // Only rounding, and the odd tie that it decides.
@@ -30,6 +30,8 @@ pub struct Comparison {
     cut: u64,
     /// Of the pairs in which both succeeded.
     makespans: PairedValues,
+    /// Of the pairs in which neither was cut.
+    served: PairedValues,
     /// Of the emulated trials that were done, in time or late.
     lengths: Moments,
 }
@@ -52,6 +54,15 @@ pub struct MakespanCheck {
     pub theory: Option<TheoryCheck>,
 }
 
+/// What the shares served say. Where no trial succeeds, nothing else tells a run from its twins. A sweep saves it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct ServedCheck {
+    pub allowance: f64,
+    /// As a share of the twins' mean.
+    pub difference: Option<Difference>,
+    pub p_value: f64,
+}
+
 /// Without the deadline, on both sides.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct TheoryCheck {
@@ -70,6 +81,9 @@ impl Comparison {
         self.cut += u64::from(emulated.success.is_none() || twin.success.is_none());
         if let (Some(ours), Some(theirs)) = (makespan_of_success(emulated), makespan_of_success(twin)) {
             self.makespans.add(ours, theirs);
+        }
+        if let (Some(ours), Some(theirs)) = (emulated.served, twin.served) {
+            self.served.add(ours, theirs);
         }
         if let Some(length) = emulated.makespan {
             self.lengths.add(length);
@@ -92,6 +106,10 @@ impl Comparison {
             is_close: self.cut == 0 && self.makespans.rules_out(STRETCH_THAT_MATTERS),
             theory: exact.and_then(|exact| self.theory_check(allowance, exact)),
         }
+    }
+
+    pub fn served_check(&self, allowance: f64) -> ServedCheck {
+        ServedCheck { allowance, difference: self.served.difference(), p_value: self.served.p_value(allowance) }
     }
 
     fn theory_check(&self, allowance: f64, exact: KnownMean) -> Option<TheoryCheck> {

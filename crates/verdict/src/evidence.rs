@@ -4,10 +4,12 @@ use cofail_stats::{Baseline, Difference, Estimate, Pairs, Prediction, RISK};
 use cofail_testbed::TESTBED_ERROR;
 use cofail_text::count;
 
-use crate::comparison::{MakespanCheck, STRETCH_THAT_MATTERS};
+use crate::comparison::{MakespanCheck, STRETCH_THAT_MATTERS, ServedCheck};
 
 /// A run agrees only if it rules out a difference in reliability of this size.
 const MATTERS: f64 = 0.1;
+
+const TOO_MUCH: &str = "which is more than the testbed should cause";
 
 /// What is known of a whole run.
 pub struct Evidence<'a> {
@@ -18,8 +20,9 @@ pub struct Evidence<'a> {
     pub twins: Pairs,
     /// The trials that are not like their twins, where all should be.
     pub unlike: Option<u64>,
-    /// None at a point that an earlier release saved.
+    /// Both are None at a point that an earlier release saved.
     pub makespan: Option<MakespanCheck>,
+    pub served: Option<ServedCheck>,
 }
 
 impl Evidence<'_> {
@@ -28,12 +31,16 @@ impl Evidence<'_> {
         self.against_baseline(runs)
             .or_else(|| self.against_twins(runs))
             .or_else(|| self.against_makespans(runs))
+            .or_else(|| self.against_served(runs))
             .or_else(|| self.against_likeness(runs))
     }
 
     /// Why the run could not be said to agree, even if nothing contradicts it.
     pub fn doubt(&self) -> Option<String> {
-        self.doubt_of_reliability().or_else(|| self.doubt_of_likeness()).or_else(|| self.doubt_of_makespan())
+        self.doubt_of_reliability()
+            .or_else(|| self.doubt_of_likeness())
+            .or_else(|| self.doubt_of_makespan())
+            .or_else(|| self.doubt_of_served())
     }
 
     /// The reliability, and then the `grounds` of a verdict.
@@ -71,6 +78,12 @@ impl Evidence<'_> {
         Some(format!("but its makespan contradicts theory at the 99.9% level: it is {amount}"))
     }
 
+    fn against_served(&self, runs: usize) -> Option<String> {
+        let served = self.served.filter(|served| served.p_value < 2.0 * RISK / runs as f64)?;
+        let amount = served.difference.map(|it| format!(": it is {}", larger_by(it.mean))).unwrap_or_default();
+        Some(format!("but the share that it served contradicts the simulated twins at the 99.9% level{amount}"))
+    }
+
     fn against_likeness(&self, runs: usize) -> Option<String> {
         let unlike = self.too_many_unlike()?;
         let allowed = Prediction { reliability: TESTBED_ERROR, error: 0.0 };
@@ -105,11 +118,13 @@ impl Evidence<'_> {
         if cut > 0 {
             return Some(format!("with {} cut, there is no makespan to compare; raise `horizon`", self.of_trials(cut)));
         }
-        let is_beyond_allowance = |it: &Difference| it.ci95[0] > allowance || it.ci95[1] < -allowance;
-        if (is_close && !difference.as_ref().is_some_and(is_beyond_allowance)) || self.emulated.successes == 0 {
+        if let Some(difference) = beyond(allowance, difference) {
+            return Some(format!("the makespan is {} than the twins', {TOO_MUCH}", longer_by(difference)));
+        }
+        if is_close || self.emulated.successes == 0 {
             return None;
         }
-        Some(match difference.filter(|difference| is_close || difference.mean.abs() >= STRETCH_THAT_MATTERS) {
+        Some(match difference.filter(|difference| difference.mean.abs() >= STRETCH_THAT_MATTERS) {
             Some(difference) => format!(
                 "the makespan is {} than the twins', which may be chance or the testbed's own error",
                 longer_by(difference.mean)
@@ -120,6 +135,11 @@ impl Evidence<'_> {
                 100.0 * STRETCH_THAT_MATTERS
             ),
         })
+    }
+
+    fn doubt_of_served(&self) -> Option<String> {
+        let ServedCheck { allowance, difference, .. } = self.served?;
+        Some(format!("the share served is {} than the twins', {TOO_MUCH}", larger_by(beyond(allowance, difference)?)))
     }
 
     fn too_many_unlike(&self) -> Option<u64> {
@@ -137,4 +157,13 @@ impl Evidence<'_> {
 
 fn longer_by(share: f64) -> String {
     format!("{:.1}% {}", 100.0 * share.abs(), if share < 0.0 { "shorter" } else { "longer" })
+}
+
+fn larger_by(share: f64) -> String {
+    format!("{:.1}% {}", 100.0 * share.abs(), if share < 0.0 { "smaller" } else { "larger" })
+}
+
+/// The difference, if its whole interval is beyond the allowance.
+fn beyond(allowance: f64, difference: Option<Difference>) -> Option<f64> {
+    difference.filter(|it| it.ci95[0] > allowance || it.ci95[1] < -allowance).map(|it| it.mean)
 }

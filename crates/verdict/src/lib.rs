@@ -9,6 +9,6 @@ mod judgement;
 #[cfg(test)]
 mod tests;
 
-pub use comparison::{Comparison, MakespanCheck, TheoryCheck, allowance};
+pub use comparison::{Comparison, MakespanCheck, ServedCheck, TheoryCheck, allowance};
 pub use evidence::Evidence;
 pub use judgement::{Judgement, Verdict};

@@ -4,8 +4,8 @@ use cofail_workloads::{Clock, Trial, Twinned};
 use crate::Verdict::{Agrees, Contradicts, Inconclusive};
 use crate::{Comparison, Evidence, Judgement, Verdict, allowance};
 
-const LOST: Trial = Trial { success: Some(false), makespan: None, slowdown: None };
-const CUT: Trial = Trial { success: None, ..LOST };
+const LOST: Trial = Trial { success: Some(false), makespan: None, served: Some(0.5), slowdown: None };
+const CUT: Trial = Trial { success: None, served: None, ..LOST };
 /// Of the twins below.
 const EXACT: KnownMean = KnownMean { mean: 104.5, sd: 2.9 };
 
@@ -19,7 +19,8 @@ struct Run {
 impl Run {
     /// Without a deadline, so theory and every twin succeed. Each trial takes `factor` times as long as its twin.
     fn stretched(trials: u32, factor: f64) -> Self {
-        let done = |makespan| Trial { success: Some(true), makespan: Some(makespan), slowdown: None };
+        let done =
+            |makespan| Trial { success: Some(true), makespan: Some(makespan), served: Some(1.0), slowdown: None };
         let makespans = (0..trials).map(|index| 100.0 + f64::from(index % 10));
         Self {
             trials: makespans
@@ -48,6 +49,7 @@ impl Run {
             twins: comparison.successes,
             unlike: (self.clock == Clock::Logical).then_some(comparison.unlike),
             makespan: Some(comparison.makespan_check(allowance, self.baseline.exact_makespan)),
+            served: Some(comparison.served_check(allowance)),
         };
         Judgement::of(&evidence).verdict
     }
@@ -126,4 +128,15 @@ fn on_a_logical_clock_nearly_every_trial_must_be_like_its_twin() {
         Run { clock: Clock::Logical, ..run }.verdict()
     };
     assert_eq!([5, 6, 20].map(verdict), [Agrees, Inconclusive, Contradicts]);
+}
+
+#[test]
+fn a_job_that_always_fails_is_held_to_the_share_that_its_twins_serve() {
+    let verdict = |served| {
+        let emulated = Trial { served: Some(served), ..LOST };
+        let mut run = Run::stretched(100, 1.0).with_first(100, |it| (it.emulated, it.twin) = (emulated, LOST));
+        run.baseline.prediction.reliability = 0.0;
+        run.verdict()
+    };
+    assert_eq!([0.5, 0.495, 0.45, 0.55].map(verdict), [Agrees, Agrees, Contradicts, Contradicts]);
 }

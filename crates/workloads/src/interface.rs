@@ -161,6 +161,8 @@ pub struct Trial {
     pub success: Option<bool>,
     /// None if the work was never done. A workload that follows a trial past its deadline has it for a late one too.
     pub makespan: Option<Seconds>,
+    /// The share of the work that counts. None if the trial was cut.
+    pub served: Option<f64>,
     /// The score is 1 over the mean of this. None without a score, or if the work was never done.
     pub slowdown: Option<f64>,
 }

@@ -15,7 +15,7 @@ use cofail_tasks::node::{Announcement, Envelope, Message, Node, Record};
 use cofail_tasks::scheduler::Scheduler;
 
 use super::effort::{Effort, Progress};
-use super::events::{Event, EventQueue, cued};
+use super::events::{Event, EventQueue, Lateness};
 use super::output::Output;
 use super::partitions::{Partitions, Passage};
 use crate::outcome::Outcome;
@@ -39,9 +39,9 @@ pub fn trial(scenario: &Arc<Scenario>, draws: Draws) -> Trial {
     Simulator::new(scenario).trial(draws)
 }
 
-/// See [`Simulator::late_trial`].
+/// A trial on a testbed whose every cue is `lateness` late, and whose messages take at least that long.
 pub fn late_trial(scenario: &Arc<Scenario>, draws: Draws, lateness: Seconds) -> Trial {
-    Simulator::new(scenario).late_trial(draws, lateness)
+    Simulator::new(scenario).late_trial(draws, Lateness { fixed: lateness, drift: 0.0 })
 }
 
 /// What the trials of a scenario share.
@@ -57,17 +57,17 @@ impl<'a> Simulator<'a> {
     }
 
     pub fn trial(&self, draws: Draws) -> Trial {
-        Simulation::new(self, draws, 0.0).finish()
+        Simulation::new(self, draws, Lateness::default()).finish()
     }
 
-    /// A trial on a testbed whose every cue is `lateness` late, and whose messages take at least that long.
-    pub fn late_trial(&self, draws: Draws, lateness: Seconds) -> Trial {
+    /// A trial on a testbed that is always so late.
+    pub fn late_trial(&self, draws: Draws, lateness: Lateness) -> Trial {
         Simulation::new(self, draws, lateness).finish()
     }
 
     /// The trial, and every record of the nodes and the scheduler in the order in which it was made.
     pub fn recorded_trial(&self, draws: Draws) -> (Trial, Vec<(Party, Record)>) {
-        let mut simulation = Simulation::new(self, draws, 0.0);
+        let mut simulation = Simulation::new(self, draws, Lateness::default());
         simulation.output.journal = Some(Vec::new());
         simulation.output.scheduler = Scheduler::new(self.scenario, draws);
         (simulation.finish(), simulation.output.journal.unwrap_or_default())
@@ -76,7 +76,7 @@ impl<'a> Simulator<'a> {
 
 struct Simulation<'a> {
     scenario: &'a Scenario,
-    lateness: Seconds,
+    lateness: Lateness,
     nodes: Vec<Node>,
     events: EventQueue,
     output: Output,
@@ -105,7 +105,7 @@ struct Simulation<'a> {
 }
 
 impl<'a> Simulation<'a> {
-    fn new(simulator: &'a Simulator, draws: Draws, lateness: Seconds) -> Self {
+    fn new(simulator: &'a Simulator, draws: Draws, lateness: Lateness) -> Self {
         let Simulator { scenario, source } = simulator;
         let count = scenario.nodes.len();
         let decides = scenario.policy.trigger().is_some_and(|at| no_later(at, scenario.horizon()));
@@ -154,7 +154,7 @@ impl<'a> Simulation<'a> {
     fn schedule_crashes(&mut self, draws: Draws) {
         for crash in draws.crash_schedule(self.scenario).crashes {
             self.may_crash[crash.node] = true;
-            self.events.push(crash.time + self.lateness, Event::Crash(crash.node));
+            self.events.push(crash.time + self.lateness.fixed, Event::Crash(crash.node));
         }
     }
 
@@ -263,11 +263,11 @@ impl<'a> Simulation<'a> {
         let Some(mut outages) = self.outages.take() else { return };
         if let Some(strike) = outages.next(|_| false) {
             self.effort.strikes.add(&strike);
-            let end = cued(strike.end, self.lateness);
+            let end = self.lateness.cued(strike.end);
             for &node in strike.nodes {
                 self.held_until[node] = self.held_until[node].max(end);
                 if strike.effect == Effect::Crash && !self.nodes[node].is_dead() {
-                    self.crash(now, node, cued(strike.detected, self.lateness));
+                    self.crash(now, node, self.lateness.cued(strike.detected));
                     self.schedule_repair(node);
                 }
             }
@@ -339,7 +339,7 @@ impl<'a> Simulation<'a> {
 
     fn schedule_strike(&mut self) {
         if let Some(start) = self.outages.as_mut().map(Outages::next_start).filter(|start| start.is_finite()) {
-            self.events.push(cued(start, self.lateness), Event::Strike);
+            self.events.push(self.lateness.cued(start), Event::Strike);
         }
     }
 
@@ -365,7 +365,7 @@ impl<'a> Simulation<'a> {
         if self.is_over {
             return;
         }
-        self.events.push(cued(time, self.lateness), event);
+        self.events.push(self.lateness.cued(time), event);
     }
 
     /// Lets a node handle something, and sends what comes of it.
@@ -430,7 +430,7 @@ impl<'a> Simulation<'a> {
 
     fn deliver_if_arrived(&mut self, now: Seconds, sent_at: Seconds, envelope: Envelope) {
         if let Passage::Arrives(due) = self.through_partitions(&envelope)
-            && no_later(due.max(sent_at + self.lateness), now)
+            && no_later(due.max(sent_at + self.lateness.fixed), now)
         {
             self.deliver(due, envelope);
         }
@@ -469,7 +469,7 @@ impl<'a> Simulation<'a> {
 
     fn send(&mut self, now: Seconds, envelope: Envelope) {
         match self.through_partitions(&envelope) {
-            Passage::Arrives(due) => self.events.push(due.max(now + self.lateness), Event::Arrival(envelope)),
+            Passage::Arrives(due) => self.events.push(due.max(now + self.lateness.fixed), Event::Arrival(envelope)),
             Passage::Stopped(time) if matches!(envelope.message, Message::Batch { .. }) => {
                 self.last_batch_stopped = self.last_batch_stopped.max(time);
             }

@@ -13,11 +13,22 @@ const LAST_RANK: u8 = 4;
 /// A crash comes before a reallocation that is up to `TIE` earlier, and they are so many ranks apart.
 const RANKS_TO_A_TIE: f64 = 3.0;
 
-/// When something that is meant for `time` happens on a testbed of that `lateness`. What is for time 0 is announced
-/// ahead with the trial, so it is never late.
-#[inline]
-pub fn cued(time: Seconds, lateness: Seconds) -> Seconds {
-    if time > 0.0 { time + lateness } else { time }
+/// How late a testbed is.
+#[derive(Clone, Copy, Default)]
+pub struct Lateness {
+    /// Of a cue at first. Messages take at least this long.
+    pub fixed: Seconds,
+    /// How much later each second makes a cue.
+    pub drift: f64,
+}
+
+impl Lateness {
+    /// When something happens that is meant for `time`. What is for time 0 is announced ahead with the trial, so it is
+    /// never late.
+    #[inline]
+    pub fn cued(self, time: Seconds) -> Seconds {
+        if time > 0.0 { time * (1.0 + self.drift) + self.fixed } else { time }
+    }
 }
 
 pub enum Event {

@@ -11,4 +11,5 @@ mod partitions;
 mod sampling;
 
 pub use engine::{Simulator, Trial, late_trial, trial};
+pub use events::Lateness;
 pub use sampling::{is_slow, outcomes, quick_estimate, quick_trials, simulate};

@@ -8,7 +8,7 @@ use cofail_model::scenario::{Effect, Scenario};
 use cofail_model::{PartyNumber, Seconds, no_later};
 
 use super::effort::StrikeCount;
-use super::events::cued;
+use super::events::Lateness;
 
 pub struct Partitions<'a> {
     /// The trial's outages once more.
@@ -16,7 +16,7 @@ pub struct Partitions<'a> {
     read: StrikeCount,
     horizon: Seconds,
     /// Of every start and end.
-    lateness: Seconds,
+    lateness: Lateness,
     /// Those that have been read, in order of start.
     spans: Vec<Span>,
     /// For each party, those that hold it. None holds the scheduler.
@@ -49,7 +49,7 @@ impl<'a> Partitions<'a> {
         scenario.trace.is_none() && scenario.hazards.iter().any(|hazard| hazard.effect == Effect::Partition)
     }
 
-    pub fn new(scenario: &Scenario, outages: Outages<'a>, lateness: Seconds) -> Self {
+    pub fn new(scenario: &Scenario, outages: Outages<'a>, lateness: Lateness) -> Self {
         Self {
             outages,
             read: StrikeCount::default(),
@@ -85,7 +85,7 @@ impl<'a> Partitions<'a> {
             if effect != Effect::Partition || nodes.is_empty() {
                 continue;
             }
-            let [start, end] = [start, end].map(|time| cued(time, self.lateness));
+            let [start, end] = [start, end].map(|time| self.lateness.cued(time));
             for &node in nodes {
                 let latest_end = self.holds[node].last().map_or(end, |last| last.latest_end.max(end));
                 self.holds[node].push(Hold { span: self.spans.len(), latest_end });

@@ -10,7 +10,7 @@ use cofail_stats::{Baseline, Difference, Estimate, Means, Pairs, Theory};
 use cofail_store::RunStore;
 use cofail_testbed::Incident;
 use cofail_text::{self as text, count, or_dash, percent};
-use cofail_verdict::{Comparison, Evidence, Judgement, MakespanCheck, allowance};
+use cofail_verdict::{Comparison, Evidence, Judgement, MakespanCheck, ServedCheck, allowance};
 use cofail_workloads::{Clock, Estimates, Findings, Workload};
 use serde::Serialize;
 
@@ -34,6 +34,7 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unlike_twins: Option<u64>,
     pub makespan_check: MakespanCheck,
+    pub served_check: ServedCheck,
     #[serde(flatten)]
     pub judgement: Judgement,
     pub incidents: Vec<Incident>,
@@ -113,8 +114,9 @@ impl Summary {
         let mut baseline = run.baseline.clone();
         let theory = baseline.theory_of_means.take().or(baseline.theory().map(Theory::from));
         let unlike_twins = (clock == Clock::Logical).then_some(comparison.unlike);
-        let makespan_check =
-            comparison.makespan_check(allowance(clock, run.scenario.has_real_work()), baseline.exact_makespan);
+        let allowance = allowance(clock, run.scenario.has_real_work());
+        let makespan_check = comparison.makespan_check(allowance, baseline.exact_makespan);
+        let served_check = comparison.served_check(allowance);
         let judgement = if precision::goal(run, &estimate) > estimate.trials {
             Judgement::unfinished()
         } else {
@@ -125,6 +127,7 @@ impl Summary {
                 twins: comparison.successes,
                 unlike: unlike_twins,
                 makespan: Some(makespan_check),
+                served: Some(served_check),
             })
         };
         Ok(Self {
@@ -144,6 +147,7 @@ impl Summary {
             against_twins: comparison.successes,
             unlike_twins,
             makespan_check,
+            served_check,
             judgement,
             clock,
             incidents: store.incidents()?,

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use cofail_model::Seconds;
 use cofail_stats::{Baseline, Batches, Estimate, Means, Pairs, Prediction, Theory};
-use cofail_verdict::{Evidence, MakespanCheck};
+use cofail_verdict::{Evidence, MakespanCheck, ServedCheck};
 use cofail_workloads::{Measure, Trend, Trial};
 use serde::{Deserialize, Serialize};
 
@@ -19,11 +19,13 @@ pub(super) struct Measurement {
     /// The first release did not save it.
     #[serde(default)]
     pub against_twins: Option<Pairs>,
-    /// As in a run. Earlier releases saved neither.
+    /// As in a run. Earlier releases saved none of these three.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unlike_twins: Option<u64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub makespan_check: Option<MakespanCheck>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub served_check: Option<ServedCheck>,
     /// Only if the workload has a score, which takes the place of reliability where there is none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub deadline: Option<Seconds>,
@@ -116,6 +118,7 @@ impl Measurement {
             twins: self.against_twins.unwrap_or(Pairs { trials: emulated.trials, ..Pairs::default() }),
             unlike: self.unlike_twins,
             makespan: self.makespan_check,
+            served: self.served_check,
         };
         let contradiction = evidence.contradiction(points).map(|grounds| evidence.sentence(&grounds));
         Objections { contradiction, doubt: evidence.doubt() }

@@ -212,6 +212,7 @@ impl Sweep {
                     against_twins: Some(summary.against_twins),
                     unlike_twins: summary.unlike_twins,
                     makespan_check: Some(summary.makespan_check),
+                    served_check: Some(summary.served_check),
                     undecided: trials.undecided,
                     ..Measurement::default()
                 }

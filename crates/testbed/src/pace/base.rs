@@ -23,6 +23,8 @@ const LOAD: f64 = 0.6;
 const OVERHEAD_PARTS: f64 = 3.0;
 /// A round's messages are through within this share of the time to the next.
 const BURST: f64 = 0.6;
+/// Of a trial's bursts of lone messages, so many may have to get through within one bound.
+const BURSTS_AT_ONCE: f64 = 5.0;
 
 /// In each round a daemon also has about this many messages to or from the controller, such as Start, Progress and Close.
 const CONTROL_MESSAGES: f64 = 3.0;
@@ -75,10 +77,10 @@ pub struct BasePace {
 impl BasePace {
     pub fn choose(profile: &Profile, measured: Measured, fidelity: Fidelity, trials: u64) -> Self {
         let cost = Cost::of(profile, measured);
-        let interval = cost.least_interval();
+        let interval = cost.least_interval(cost.trial);
         let unadjusted = Self {
             tolerance: profile.tolerance,
-            bound: least_bound(interval, profile, measured),
+            bound: least_bound(cost.least_interval(cost.at_once), profile, measured),
             interval,
             cohort_size: 1.0,
             ticks: ticks(profile),
@@ -146,6 +148,8 @@ struct Cost {
     cohort: Duration,
     /// What each of its trials adds.
     trial: Duration,
+    /// The part of that which can fall due together.
+    at_once: Duration,
     is_heavy: bool,
 }
 
@@ -156,18 +160,21 @@ impl Cost {
         let packets = load.rounds * (load.round_messages + CONTROL_MESSAGES * profile.nodes() as f64);
         let cohort = measured.message.mul_f64(packets);
 
-        let messages = measured.message.mul_f64(load.lone_messages + SHARED_COST * packets);
+        let lone = measured.message.mul_f64(load.lone_messages);
+        let shared = measured.message.mul_f64(SHARED_COST * packets);
         let bytes = BYTE_COST.mul_f64(load.payload_bytes);
         let steps = STEP_COST.mul_f64(load.steps as f64);
         // The program thinks for the daemons, and again for the twin.
         let thinking = 2 * profile.thinking.per_trial;
 
-        Self { cohort, trial: messages + bytes + steps + thinking, is_heavy: cohort.div_f64(load.rounds) > HEAVY_ROUND }
+        let rest = shared + bytes + steps + thinking;
+        let at_once = rest + lone.div_f64((load.bursts / BURSTS_AT_ONCE).max(1.0));
+        Self { cohort, trial: rest + lone, at_once, is_heavy: cohort.div_f64(load.rounds) > HEAVY_ROUND }
     }
 
     /// Equation (3).
-    fn least_interval(&self) -> Duration {
-        self.cohort.max(self.trial).mul_f64(OVERHEAD_PARTS / LOAD)
+    fn least_interval(&self, trial: Duration) -> Duration {
+        self.cohort.max(trial).mul_f64(OVERHEAD_PARTS / LOAD)
     }
 }
 

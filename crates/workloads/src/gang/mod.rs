@@ -53,7 +53,12 @@ impl GangJob {
 
     fn trial(&self, outcome: &Outcome) -> Trial {
         let makespan = outcome.makespan();
-        Trial { success: outcome.success, makespan, slowdown: makespan.map(|makespan| makespan / self.gang.work) }
+        Trial {
+            success: outcome.success,
+            makespan,
+            served: outcome.success.map(|_| outcome.served),
+            slowdown: makespan.map(|makespan| makespan / self.gang.work),
+        }
     }
 
     fn estimate(&self, tally: &Tally) -> Estimate<Means> {

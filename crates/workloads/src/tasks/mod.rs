@@ -79,8 +79,14 @@ impl Tasks {
     }
 }
 
-fn trial_of(outcome: Outcome) -> Trial {
-    Trial { success: (!outcome.is_cut).then_some(outcome.success()), makespan: outcome.makespan, slowdown: None }
+fn trial_of(scenario: &Scenario, outcome: Outcome) -> Trial {
+    let served = (!outcome.is_cut).then_some(f64::from(outcome.served) / f64::from(scenario.tasks));
+    Trial {
+        success: (!outcome.is_cut).then_some(outcome.success()),
+        makespan: outcome.makespan,
+        served,
+        slowdown: None,
+    }
 }
 
 impl Workload for Tasks {
@@ -126,7 +132,7 @@ impl Workload for Tasks {
     fn simulate(&self, Simulation { seed, trials, progress, on_outcome }: Simulation) -> Result<Estimate<Means>> {
         let mut tally = Tally::default();
         for outcome in simulator::outcomes(&self.scenario, seed, trials, progress) {
-            on_outcome(trial_of(outcome));
+            on_outcome(trial_of(&self.scenario, outcome));
             tally.add(outcome);
         }
         self.scenario.check_policy()?;
@@ -191,7 +197,8 @@ impl Emulated for Tasks {
         rows::each_trial(store, |trial| {
             emulated.add(trial.result.outcome);
             twins.add(trial.result.twin);
-            let (ours, twin) = (trial_of(trial.result.outcome), trial_of(trial.result.twin));
+            let (ours, twin) =
+                (trial_of(&self.scenario, trial.result.outcome), trial_of(&self.scenario, trial.result.twin));
             on_trial(Twinned { emulated: ours, twin, is_alike: ours.success == twin.success });
             Ok(())
         })?;
