@@ -212,7 +212,9 @@ def gangs() -> None:
     often = failure_cost("600 times the checkpoints", 10000, "gang.peer.every=1s", "gang.peer.cost=10ms")
     show("600 times the checkpoints, ratio of costs", often / base, most=2)
     large = ["nodes.0.names=gpu[1-100000]", "gang.size=98400"]
-    show("100,000 nodes, ratio of costs", failure_cost("100,000 nodes", 100, *large) / base, most=3)
+    # A failure then comes every three minutes, and the job ends only if it recovers far sooner.
+    nimble = ["hazards.*.detect=5s", "gang.restart=10s", "gang.peer={every=20, cost=0.2, restore=1, offset=20}"]
+    show("100,000 nodes, ratio of costs", failure_cost("100,000 nodes", 100, *large, *nimble) / base, most=3)
     rarer = {"server": "7690d", "rack": "100000d", "pod switch": "25000d"}
     sturdy = [f"hazards.{name}.every.mean={mean}" for name, mean in rarer.items()]
     as_many = failure_cost("100,000 nodes, as many failures", 10000, *large, *sturdy)
