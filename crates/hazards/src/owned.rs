@@ -46,10 +46,6 @@ pub struct OwnedOutages {
 }
 
 impl OwnedOutages {
-    pub fn new(scenario: Arc<Scenario>, draws: Draws) -> Self {
-        OwnedSource::new(scenario).outages(draws)
-    }
-
     /// See [`Outages::next_start`].
     pub fn next_start(&mut self) -> Seconds {
         self.cell.with_dependent_mut(|_, outages| outages.next_start())

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use anyhow::{Context, Result};
 use cofail_gang::simulator::{Observer, Phase, Simulator};
+use cofail_hazards::OwnedSource;
 use cofail_model::scenario::{Gang, Scenario};
 use cofail_model::{NodeId, Seconds};
 use cofail_node::clock::{ModelTime, WallTime};
@@ -27,8 +28,8 @@ pub fn gang_of(scenario: &Scenario) -> &Gang {
 }
 
 impl GangAttempt {
-    pub fn new(terms: Terms) -> Self {
-        let trial = Trial::new(&terms.scenario, gang_of(&terms.scenario), terms.draws);
+    pub fn new(terms: Terms, source: &OwnedSource) -> Self {
+        let trial = Trial::new(&terms.scenario, gang_of(&terms.scenario), terms.draws, source.outages(terms.draws));
         Self { terms, trial, killed: BTreeSet::new(), last_heard: None }
     }
 

@@ -17,6 +17,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use attempt::GangAttempt;
+use cofail_hazards::OwnedSource;
 use cofail_model::NodeId;
 use cofail_model::scenario::{Gang, Scenario};
 use cofail_testbed::{Emulation, ModelTime, Profile, Terms};
@@ -41,7 +42,15 @@ pub fn check(scenario: &Scenario) -> Result<()> {
     Ok(())
 }
 
-pub struct GangEmulation;
+pub struct GangEmulation {
+    source: OwnedSource,
+}
+
+impl GangEmulation {
+    pub fn new(scenario: &Arc<Scenario>) -> Self {
+        Self { source: OwnedSource::new(scenario.clone()) }
+    }
+}
 
 impl Emulation for GangEmulation {
     type Attempt = GangAttempt;
@@ -58,7 +67,7 @@ impl Emulation for GangEmulation {
     }
 
     fn begin(&self, terms: Terms) -> GangAttempt {
-        GangAttempt::new(terms)
+        GangAttempt::new(terms, &self.source)
     }
 
     fn assess(&self, attempt: GangAttempt, _: ModelTime) -> Result<Assessment> {

@@ -49,11 +49,11 @@ enum Step {
 }
 
 impl Trial {
-    pub fn new(scenario: &Arc<Scenario>, gang: &Gang, draws: Draws) -> Self {
+    pub fn new(scenario: &Arc<Scenario>, gang: &Gang, draws: Draws, outages: OwnedOutages) -> Self {
         let mut trial = Self {
             scenario: scenario.clone(),
             gang: gang.clone(),
-            outages: OwnedOutages::new(scenario.clone(), draws),
+            outages,
             roster: Roster::new(gang),
             storage: Storage::new(gang, draws),
             books: Books::new(scenario, gang),

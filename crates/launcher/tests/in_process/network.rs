@@ -47,8 +47,10 @@ pub fn play(scenario: Scenario, seed: u64, wire: impl Fn(Message) -> Option<Mess
     let gang = Arc::new(scenario.gang().unwrap().clone());
     let mut members: Vec<Member> = (0..scenario.nodes.len()).map(|me| Member::new(gang.clone(), me, draws)).collect();
     let time = Timescale { epoch: WallTime::default(), speedup: Speedup::REAL_TIME };
-    let terms = Terms { scenario: Arc::new(scenario), attempt: 0, trial: 0, draws, time, tolerance: ModelTime::ZERO };
-    let mut attempt = GangEmulation.begin(terms);
+    let scenario = Arc::new(scenario);
+    let emulation = GangEmulation::new(&scenario);
+    let terms = Terms { scenario, attempt: 0, trial: 0, draws, time, tolerance: ModelTime::ZERO };
+    let mut attempt = emulation.begin(terms);
 
     let mut links = Links::default();
     let mut turns = Draws::new(seed, 1).stream(Purpose::State, &[]);
@@ -73,5 +75,5 @@ pub fn play(scenario: Scenario, seed: u64, wire: impl Fn(Message) -> Option<Mess
         post.frames.into_iter().for_each(|(peer, frame)| links.send(to, peer, Message::Frame(frame)));
         post.updates.into_iter().for_each(|update| links.send(to, CONTROLLER, Message::Update(update)));
     }
-    GangEmulation.assess(attempt, ModelTime::ZERO)
+    emulation.assess(attempt, ModelTime::ZERO)
 }

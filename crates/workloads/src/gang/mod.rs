@@ -167,7 +167,7 @@ impl Emulated for GangJob {
         trials: Vec<Range<u64>>,
         sink: &mut (dyn FnMut(Vec<Event<Row>>) -> Result<()> + Send),
     ) -> Result<Ending> {
-        testbed.run(&GangEmulation, experiment, trials, |events| {
+        testbed.run(&GangEmulation::new(&experiment.scenario), experiment, trials, |events| {
             sink(events.into_iter().map(|event| event.try_map(rows::write)).collect::<Result<_>>()?)
         })
     }
