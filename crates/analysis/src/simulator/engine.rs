@@ -39,11 +39,6 @@ pub fn trial(scenario: &Arc<Scenario>, draws: Draws) -> Trial {
     Simulator::new(scenario).trial(draws)
 }
 
-/// A trial on a testbed whose every cue is `lateness` late, and whose messages take at least that long.
-pub fn late_trial(scenario: &Arc<Scenario>, draws: Draws, lateness: Seconds) -> Trial {
-    Simulator::new(scenario).late_trial(draws, Lateness { fixed: lateness, drift: 0.0 })
-}
-
 /// What the trials of a scenario share.
 pub struct Simulator<'a> {
     scenario: &'a Arc<Scenario>,

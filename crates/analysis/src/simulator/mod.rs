@@ -10,6 +10,6 @@ mod output;
 mod partitions;
 mod sampling;
 
-pub use engine::{Simulator, Trial, late_trial, trial};
+pub use engine::{Simulator, Trial, trial};
 pub use events::Lateness;
 pub use sampling::{is_slow, outcomes, quick_estimate, quick_trials, simulate};
