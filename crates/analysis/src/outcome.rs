@@ -25,6 +25,11 @@ impl Outcome {
     pub fn success(self) -> bool {
         self.makespan.is_some()
     }
+
+    /// Of the job's `tasks`. None if the trial was cut.
+    pub fn share_served(self, tasks: u32) -> Option<f64> {
+        (!self.is_cut).then(|| f64::from(self.served) / f64::from(tasks))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -3,7 +3,6 @@
 use std::io::Write;
 
 use anyhow::Result;
-use cofail_analysis::outcome::Outcome;
 use cofail_model::scenario::Scenario;
 use cofail_store::RunStore;
 use cofail_text::tabular::{self, Text};
@@ -72,16 +71,15 @@ fn tail(TaskTrial { result, .. }: &TaskTrial, scenario: &Scenario) -> Tail {
 }
 
 fn line(trial: &TaskTrial, scenario: &Scenario) -> Line {
-    let share = |outcome: Outcome| (!outcome.is_cut).then(|| f64::from(outcome.served) / f64::from(scenario.tasks));
     let group = trial.result.cause.and_then(Cause::group);
     let lost_on: Vec<&str> = trial.result.lost.iter().map(|&(node, _)| scenario.nodes[node].name.as_str()).collect();
     Line {
         trial: trial.index,
         success: trial.result.outcome.success().into(),
-        served: share(trial.result.outcome),
+        served: trial.result.outcome.share_served(scenario.tasks),
         makespan: trial.result.outcome.makespan,
         twin_success: trial.result.twin.success().into(),
-        twin_served: share(trial.result.twin),
+        twin_served: trial.result.twin.share_served(scenario.tasks),
         twin_makespan: trial.result.twin.makespan,
         cause: trial.result.cause.map(Cause::kind),
         risk_group: Text(group.map(|group| scenario.groups[group].name.clone()).unwrap_or_default()),

@@ -80,11 +80,10 @@ impl Tasks {
 }
 
 fn trial_of(scenario: &Scenario, outcome: Outcome) -> Trial {
-    let served = (!outcome.is_cut).then_some(f64::from(outcome.served) / f64::from(scenario.tasks));
     Trial {
         success: (!outcome.is_cut).then_some(outcome.success()),
         makespan: outcome.makespan,
-        served,
+        served: outcome.share_served(scenario.tasks),
         slowdown: None,
     }
 }
